@@ -28,8 +28,10 @@ locals {
       join = ["readers*"]
     }
     operator = {
-      read  = ["events", "progress", "dead-letters"]
+      # status and retry look for jobs that have no outcome yet, and ask how far the workers' groups have read.
+      read  = ["events", "progress", "dead-letters", "requests*", "cancellations", "receipts"]
       write = ["requests*", "cancellations"]
+      watch = ["workers*", "consumers*"]
     }
   }
 

@@ -41,7 +41,7 @@ locals {
     [
       { Effect = "Allow", Action = local.s3_actions.outputs.bucket, Resource = [local.bucket_arn] },
       { Effect = "Allow", Action = setunion(local.s3_actions.inputs.objects, local.s3_actions.outputs.objects), Resource = ["${local.bucket_arn}/*"] },
-      { Effect = "Deny", Action = ["s3:PutObject", "s3:DeleteObject*"], Resource = ["${local.bucket_arn}/${local.models_prefix}*"] },
+      { Effect = "Deny", Action = ["s3:PutObject", "s3:PutObjectTagging", "s3:DeleteObject*"], Resource = ["${local.bucket_arn}/${local.models_prefix}*"] },
       { Effect = "Deny", Action = ["s3:DeleteObject*"], Resource = ["${local.bucket_arn}/${local.state_prefix}*"] },
       local.own_key_rights.outputs,
     ],

@@ -57,6 +57,28 @@ run "nothing_of_the_operators_is_made_again" {
   }
 }
 
+run "stems_can_be_tagged" {
+  variables {
+    settings = { STEMFLEET_STEMS_TAGS = "team=audio,tier=hot", STEMFLEET_STEMS_CACHE_CONTROL = "public, max-age=31536000, immutable" }
+  }
+
+  assert {
+    condition = alltrue([
+      for statement in concat(jsondecode(aws_iam_role_policy.fleet["worker"].policy).Statement, jsondecode(output.grants["catalogue"])) :
+      contains(statement.Action, "s3:PutObject") == contains(statement.Action, "s3:PutObjectTagging")
+    ])
+    error_message = "Workers may tag objects exactly where they may write them."
+  }
+
+  assert {
+    condition = alltrue([
+      for line in ["STEMFLEET_STEMS_TAGS=team=audio,tier=hot", "STEMFLEET_STEMS_CACHE_CONTROL=public, max-age=31536000, immutable"] :
+      contains(split("\n", one([for file in yamldecode(local.user_data).write_files : file.content if file.path == "/etc/stemfleet/worker.env"])), line)
+    ])
+    error_message = "A setting with spaces, commas or equals signs changed on its way to the host."
+  }
+}
+
 run "the_operators_msk_is_reached_by_iam" {
   variables {
     existing_kafka = { bootstrap_servers = "one.example:9098", msk_cluster_arn = "arn:aws:kafka:eu-west-1:111111111111:cluster/theirs/id" }

@@ -96,6 +96,21 @@ run "an_empty_account_gets_a_whole_fleet" {
   }
 
   assert {
+    condition = {
+      for action in ["ReadData", "WriteData", "DescribeGroup", "AlterGroup"] : action => join(" ", flatten([
+        for statement in jsondecode(aws_iam_role_policy.kafka["operator"].policy).Statement :
+        [for arn in statement.Resource : split("/stemfleet.", arn)[1]] if contains(statement.Action, "kafka-cluster:${action}")
+      ]))
+      } == {
+      ReadData      = "events progress dead-letters requests* cancellations receipts"
+      WriteData     = "requests* cancellations"
+      DescribeGroup = "workers* consumers*"
+      AlterGroup    = ""
+    }
+    error_message = "The operator's commands have other permissions in Kafka than they need."
+  }
+
+  assert {
     condition     = output.instance_types == ["g5.xlarge", "g4dn.xlarge"]
     error_message = "The group does not list the types that the region offers, in the order given."
   }
