@@ -1,5 +1,6 @@
-"""A GPU host's scripts, against a mock of the metadata service on loopback."""
+"""A host's scripts, against a mock of the metadata service on loopback."""
 
+import shutil
 import subprocess
 import threading
 from collections.abc import Iterator
@@ -123,13 +124,16 @@ def test_a_host_whose_worker_stays_down_is_replaced(host: Host) -> None:
     assert value_of("--instance-id", host.tools.calls(REPLACE)[0]) == "i-1"
 
 
-def run_worker(tools: Tools, secrets: str, nvidia_files: str = "") -> subprocess.CompletedProcess[str]:
+def run_worker(
+    tools: Tools, secrets: str, nvidia_files: str = "", flavour: str = "cuda"
+) -> subprocess.CompletedProcess[str]:
     tools.define("nvidia-container-cli", f"printf '%s\\n' {nvidia_files}")
     (tools.folder / "secrets").write_text(secrets)
     return tools.run(
         f"{SCRIPTS}/run-worker",
         AWS_REGION="eu-west-1",
-        IMAGE="registry.example/stemfleet:1-cuda",
+        FLAVOUR=flavour,
+        IMAGE=f"registry.example/stemfleet:1-{flavour}",
         LOG_GROUP="workers",
         SCRATCH=str(tools.folder / "scratch"),
         SETTINGS=str(tools.folder),
@@ -156,6 +160,32 @@ def test_the_gpu_devices_are_named_so_that_they_survive_a_reload_of_systemd(tmp_
     assert run_worker(tools, "", f"/dev/null /dev/zero {tmp_path}/nvidia-modeset {tools.log}").returncode == 0
     (run,) = tools.calls("docker run")
     assert [value for flag, value in pairwise(run) if flag == "--device"] == ["/dev/null", "/dev/zero"]
+
+
+def test_a_host_without_gpus_uses_nothing_of_nvidias(tmp_path: Path) -> None:
+    tools = Tools(tmp_path)
+    assert run_worker(tools, "", "/dev/null", flavour="cpu").returncode == 0
+    (run,) = tools.calls("docker run")
+    assert not {"--gpus", "--device", ""} & set(run)
+    assert (run[-2], value_of("--volume", run)) == ("registry.example/stemfleet:1-cpu", f"{tmp_path}/scratch:/tmp")
+    assert tools.calls("nvidia") == []
+
+
+@pytest.mark.parametrize(
+    ("has_docker", "failures", "tries", "status"), [(True, 0, 0, 0), (False, 2, 3, 0), (False, 99, 10, 1)]
+)
+def test_docker_is_installed_where_it_is_missing(
+    tmp_path: Path, has_docker: bool, failures: int, tries: int, status: int
+) -> None:
+    tools = Tools(tmp_path)
+    tools.define("sleep")
+    tools.define("dnf", f"echo >>tries; mapfile lines <tries; ((${{#lines[@]}} > {failures}))")
+    if not has_docker:
+        (tmp_path / "docker").unlink()
+    # With this PATH, the script cannot find this machine's Docker.
+    (tmp_path / "bash").symlink_to(shutil.which("bash") or "")
+    assert tools.run(f"{SCRIPTS}/install-docker", PATH=str(tmp_path)).returncode == status
+    assert tools.calls("dnf") == [["dnf", "install", "--assumeyes", "docker"]] * tries
 
 
 def test_no_worker_starts_without_its_secrets(tmp_path: Path) -> None:

@@ -37,6 +37,15 @@ def test_a_first_push_sends_weights_then_images_and_wakes_the_scaler(tools: Tool
     assert [call[-2:] for call in tools.calls("docker run")] == [["fetch", "starter"], ["verify", "starter"]]
 
 
+@pytest.mark.parametrize(("flavour", "pushed"), [("cpu", ["cpu"]), ("cuda", ["cuda", "cpu"])])
+def test_only_a_fleet_with_gpus_gets_the_cuda_image(tools: Tools, flavour: str, pushed: list[str]) -> None:
+    tools.define("terraform", f"echo '{json.dumps(APPLIED | {'flavour': flavour})}'")
+    assert tools.run("terraform/push").returncode == 0
+    assert {value_of("--target", call) for call in tools.calls("docker build")} == set(pushed)
+    assert [call[2] for call in tools.calls("docker push")] == [f"{IMAGES}:1-{each}" for each in pushed]
+    assert len(tools.calls("aws ecs update-service")) == 1
+
+
 def test_own_weights_go_ahead_of_the_next_release(tools: Tools, tmp_path: Path) -> None:
     repo = tmp_path / "-my models"
     (repo / "onnx_A").mkdir(parents=True)

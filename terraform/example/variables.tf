@@ -21,7 +21,7 @@ variable "image_tag" {
 }
 
 variable "max_workers" {
-  description = "The most GPU hosts at a time."
+  description = "The most hosts at a time."
   type        = number
   default     = 8
 }

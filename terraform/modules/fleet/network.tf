@@ -23,20 +23,20 @@ data "aws_availability_zones" "ordinary" {
   }
 }
 
-data "aws_ec2_instance_type_offerings" "gpus" {
+data "aws_ec2_instance_type_offerings" "zones" {
   count = local.given_network ? 0 : 1
 
   location_type = "availability-zone"
 
   filter {
     name   = "instance-type"
-    values = var.workers.instance_types
+    values = local.wanted_types
   }
 }
 
 locals {
-  gpu_zones = local.given_network ? [] : sort(setintersection(
-    data.aws_availability_zones.ordinary[0].names, data.aws_ec2_instance_type_offerings.gpus[0].locations
+  worker_zones = local.given_network ? [] : sort(setintersection(
+    data.aws_availability_zones.ordinary[0].names, data.aws_ec2_instance_type_offerings.zones[0].locations
   ))
 }
 
@@ -44,14 +44,14 @@ locals {
 resource "terraform_data" "zones" {
   count = local.given_network ? 0 : 1
 
-  input = slice(local.gpu_zones, 0, min(3, length(local.gpu_zones)))
+  input = slice(local.worker_zones, 0, min(3, length(local.worker_zones)))
 
   lifecycle {
     ignore_changes = [input]
 
     precondition {
-      condition     = length(local.gpu_zones) >= 3
-      error_message = "Fewer than three zones of this region offer any of workers.instance_types. Choose other types, another region, or existing_network."
+      condition     = length(local.worker_zones) >= 3
+      error_message = "Fewer than three zones of this region offer any of ${join(", ", local.wanted_types)}. Choose other workers.instance_types, another region, or existing_network."
     }
   }
 }

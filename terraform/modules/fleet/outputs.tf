@@ -24,7 +24,7 @@ output "autoscaling_group" {
 }
 
 output "instance_types" {
-  description = "Those of workers.instance_types that the region offers, and that the group therefore uses."
+  description = "The types that the group uses: those of workers.instance_types, or of the default ones, that the region offers."
   value       = local.instance_types
 }
 
@@ -62,6 +62,7 @@ output "scripts" {
     region     = local.region
     images     = aws_ecr_repository.images.repository_url
     tag        = var.image_tag
+    flavour    = local.flavour
     models     = local.settings.STEMFLEET_MODELS_REPO
     model      = var.model
     unaccepted = [for model in local.research_only_models : model if !var.accept_research_only_licence]

@@ -12,7 +12,7 @@ locals {
   }
 
   task_settings = {
-    scaler = merge(local.settings, local.notification_settings, {
+    scaler = merge(local.scaler_slot_settings, local.settings, local.notification_settings, {
       STEMFLEET_AUTOSCALE_GROUP       = module.workers.autoscaling_group_name
       STEMFLEET_AUTOSCALE_MAX_WORKERS = tostring(var.workers.max)
     })

@@ -45,12 +45,14 @@ variable "image_tag" {
 }
 
 variable "workers" {
-  description = "The GPU hosts, of those instance_types that the region offers. The first on_demand_base of them are On-Demand, and the others Spot. A host that is scaled in has grace_seconds for its jobs."
+  description = "The hosts, of those instance_types that the region offers: x86-64 types that all have NVIDIA GPUs, or all have none. By default they are g6, g5 and g4dn, in the smallest size whose cores keep up with the GPU. That size follows from formats, the encodings that every job writes, and gpu_seconds, the time that a GPU needs for a three-minute track. The first on_demand_base hosts are On-Demand, and the others Spot. A host that is scaled in has grace_seconds for its jobs."
   type = object({
     min            = optional(number, 0)
     max            = optional(number, 8)
     on_demand_base = optional(number, 0)
-    instance_types = optional(list(string), ["g6.xlarge", "g5.xlarge", "g4dn.xlarge"])
+    instance_types = optional(list(string))
+    formats        = optional(list(string), ["wav"])
+    gpu_seconds    = optional(number, 1)
     scratch_gib    = optional(number, 100)
     grace_seconds  = optional(number, 3600)
     ami_id         = optional(string)
@@ -63,7 +65,7 @@ variable "workers" {
       for number in [var.workers.min, var.workers.max, var.workers.on_demand_base, var.workers.scratch_gib, var.workers.grace_seconds] :
       number >= 0 && number == floor(number)
     ])
-    error_message = "The numbers in workers are whole and not negative."
+    error_message = "The numbers in workers, other than gpu_seconds, are whole and not negative."
   }
 
   validation {
@@ -72,10 +74,34 @@ variable "workers" {
   }
 
   validation {
-    condition = length(var.workers.instance_types) > 0 && alltrue([
-      for type in var.workers.instance_types : can(regex("^(g|gr|p)[0-9][a-z0-9-]*\\.[a-z0-9]+$", type)) && !can(regex("^(g4ad|g5g|p6e-gb)", type))
+    condition     = !anytrue([for type in coalesce(var.workers.instance_types, []) : can(regex(local.arm_type_pattern, type))])
+    error_message = "workers.instance_types names an Arm type, but the images are for x86-64 only. Choose a type such as g6.xlarge, or c7a.4xlarge for a fleet without GPUs."
+  }
+
+  validation {
+    condition = var.workers.instance_types == null ? true : length(var.workers.instance_types) > 0 && alltrue([
+      for type in var.workers.instance_types :
+      can(regex("${local.gpu_type_pattern}|${local.cpu_type_pattern}|${local.arm_type_pattern}", type)) && !can(regex("^g4ad", type))
     ])
-    error_message = "workers.instance_types names one or more x86-64 types with NVIDIA GPUs, such as g6.xlarge."
+    error_message = "workers.instance_types names one or more x86-64 types with NVIDIA GPUs, such as g6.xlarge, or without any accelerator, such as c7a.4xlarge."
+  }
+
+  validation {
+    condition = !alltrue([
+      for pattern in [local.gpu_type_pattern, local.cpu_type_pattern] :
+      anytrue([for type in coalesce(var.workers.instance_types, []) : can(regex(pattern, type))])
+    ])
+    error_message = "workers.instance_types mixes types with and without GPUs, but all hosts of a fleet run the same image. List only one kind."
+  }
+
+  validation {
+    condition     = length(var.workers.formats) > 0 && alltrue([for format in var.workers.formats : can(local.cpu_seconds.formats[format])])
+    error_message = "workers.formats lists one or more of ${join(", ", keys(local.cpu_seconds.formats))}."
+  }
+
+  validation {
+    condition     = var.workers.gpu_seconds > 0
+    error_message = "workers.gpu_seconds is above 0. 'stemfleet benchmark' measures it."
   }
 
   validation {
@@ -356,6 +382,11 @@ locals {
   # What MSK offers as Standard brokers, without the versions whose support has ended.
   msk_versions     = ["3.7.x", "3.7.x.kraft", "3.8.x", "3.8.x.kraft", "3.9.x", "3.9.x.kraft", "4.0.x.kraft", "4.1.x.kraft"]
   msk_type_pattern = "^kafka\\.(t3\\.small|m5\\.24xlarge|(m5|m7g)\\.(large|(2|4|8|12|16)?xlarge))$"
+
+  # Graviton types have a g after their generation, as in c7g and g5g.
+  arm_type_pattern = "^(a1\\.|[a-z]+[0-9]+g[a-z-]*\\.|p6e-gb|mac2|mac-m)"
+  gpu_type_pattern = "^(g|gr|p)[0-9][a-z0-9-]*\\.[a-z0-9]+$"
+  cpu_type_pattern = "^([cdhimrtxz]|hpc)[0-9][a-z0-9-]*\\.[a-z0-9-]+$"
 
   # IAM would read *, ? and $ as patterns, and the allow-list is split at commas.
   place_pattern = "^s3://[a-z0-9][a-z0-9.-]{1,61}[a-z0-9](/[^*?$,[:cntrl:]]*)?$"

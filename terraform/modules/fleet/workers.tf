@@ -3,12 +3,21 @@ locals {
   group_arn  = "arn:${local.partition}:autoscaling:${local.region}:${local.account}:autoScalingGroup:*:autoScalingGroupName/${local.group_name}"
   hook_name  = "drain"
 
-  # The machine image takes 75 GiB, and ours has to unpack beside it.
-  system_gib = 100
+  # The machine image for GPUs takes 75 GiB, the plain one 8 GiB, and our image has to unpack beside it.
+  # Scratch space is on the same volume, so a host needs no instance store.
+  system_gib = local.has_gpus ? 100 : 20
+
+  # Both are Amazon Linux 2023 with the AWS CLI. The first adds the NVIDIA driver, Docker and NVIDIA's container toolkit.
+  machine_images = {
+    cuda = "/aws/service/deeplearning/ami/x86_64/base-oss-nvidia-driver-gpu-amazon-linux-2023/latest/ami-id"
+    cpu  = "/aws/service/ami-amazon-linux-latest/al2023-ami-kernel-default-x86_64"
+  }
+  setup_scripts = local.has_gpus ? [] : ["install-docker"]
 
   host_settings = {
     AWS_REGION   = local.region
-    IMAGE        = "${aws_ecr_repository.images.repository_url}:${var.image_tag}-cuda"
+    IMAGE        = "${aws_ecr_repository.images.repository_url}:${var.image_tag}-${local.flavour}"
+    FLAVOUR      = local.flavour
     LOG_GROUP    = aws_cloudwatch_log_group.fleet["workers"].name
     SCRATCH      = "/var/lib/stemfleet"
     SETTINGS     = "/etc/stemfleet"
@@ -29,7 +38,7 @@ locals {
       "/etc/stemfleet/${name}" => { mode = "0600", content = join("", [for key, value in values : "${key}=${value}\n"]) }
     },
     {
-      for name in ["run-worker", "watch-host"] :
+      for name in concat(["run-worker", "watch-host"], local.setup_scripts) :
       "/usr/local/sbin/${name}" => { mode = "0755", content = file("${path.module}/host/${name}") }
     },
     {
@@ -40,42 +49,19 @@ locals {
 
   cloud_config = yamlencode({
     write_files = [for path, file in local.host_files : { path = path, permissions = file.mode, content = file.content }]
-    runcmd = [
+    # cloud-init goes on after a command has failed, so the watcher replaces a host whose setup failed.
+    runcmd = concat([for name in local.setup_scripts : ["/usr/local/sbin/${name}"]], [
       ["systemctl", "daemon-reload"],
       ["systemctl", "enable", "--now", "--no-block", "stemfleet-worker.service", "stemfleet-watch.service"],
-    ]
+    ])
   })
   user_data = "#cloud-config\n${local.cloud_config}"
 }
 
-# Amazon Linux 2023 with the NVIDIA driver, Docker, NVIDIA's container toolkit and the AWS CLI.
 data "aws_ssm_parameter" "machine_image" {
   count = var.workers.ami_id == null ? 1 : 0
 
-  name = "/aws/service/deeplearning/ami/x86_64/base-oss-nvidia-driver-gpu-amazon-linux-2023/latest/ami-id"
-}
-
-# Auto Scaling refuses a group that lists a type which the region lacks.
-data "aws_ec2_instance_type_offerings" "region" {
-  location_type = "region"
-
-  filter {
-    name   = "instance-type"
-    values = var.workers.instance_types
-  }
-
-  lifecycle {
-    postcondition {
-      condition     = length(setintersection(self.instance_types, var.workers.instance_types)) > 0
-      error_message = "${local.region} offers none of workers.instance_types (${join(", ", var.workers.instance_types)}). Choose other types or another region."
-    }
-  }
-}
-
-locals {
-  instance_types = [
-    for type in distinct(var.workers.instance_types) : type if contains(data.aws_ec2_instance_type_offerings.region.instance_types, type)
-  ]
+  name = local.machine_images[local.flavour]
 }
 
 module "workers" {

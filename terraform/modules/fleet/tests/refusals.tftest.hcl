@@ -48,7 +48,7 @@ run "a_key_is_no_alias" {
   expect_failures = [var.inputs]
 }
 
-run "hosts_have_nvidia_gpus" {
+run "gpus_are_nvidias" {
   command = plan
   variables {
     workers = { instance_types = ["g4ad.xlarge"] }
@@ -107,7 +107,7 @@ run "a_network_has_three_zones" {
 run "a_region_has_gpus_in_three_zones" {
   command = plan
   override_data {
-    target = data.aws_ec2_instance_type_offerings.gpus
+    target = data.aws_ec2_instance_type_offerings.zones
     values = { locations = ["eu-west-1a", "eu-west-1b"] }
   }
   expect_failures = [terraform_data.zones]
@@ -144,4 +144,68 @@ run "a_region_offers_one_of_the_instance_types" {
     existing_network = { vpc_id = "vpc-1", subnet_ids = ["subnet-1", "subnet-2", "subnet-3"] }
   }
   expect_failures = [data.aws_ec2_instance_type_offerings.region]
+}
+
+run "gpu_and_cpu_types_do_not_mix" {
+  command = plan
+  variables {
+    workers = { instance_types = ["g5.xlarge", "c7a.4xlarge"] }
+  }
+  expect_failures = [var.workers]
+}
+
+run "a_cpu_type_is_not_arm" {
+  command = plan
+  variables {
+    workers = { instance_types = ["c7a.4xlarge", "c7gn.4xlarge"] }
+  }
+  expect_failures = [var.workers]
+}
+
+run "a_gpu_type_is_not_arm" {
+  command = plan
+  variables {
+    workers = { instance_types = ["g5g.xlarge"] }
+  }
+  expect_failures = [var.workers]
+}
+
+run "a_type_has_no_other_accelerator" {
+  command = plan
+  variables {
+    workers = { instance_types = ["inf2.xlarge"] }
+  }
+  expect_failures = [var.workers]
+}
+
+run "a_list_of_types_is_not_empty" {
+  command = plan
+  variables {
+    workers = { instance_types = [] }
+  }
+  expect_failures = [var.workers]
+}
+
+run "a_format_is_one_that_stemfleet_writes" {
+  command = plan
+  variables {
+    workers = { formats = ["aac"] }
+  }
+  expect_failures = [var.workers]
+}
+
+run "a_job_writes_some_format" {
+  command = plan
+  variables {
+    workers = { formats = [] }
+  }
+  expect_failures = [var.workers]
+}
+
+run "a_gpu_takes_some_time" {
+  command = plan
+  variables {
+    workers = { gpu_seconds = 0 }
+  }
+  expect_failures = [var.workers]
 }
