@@ -1,6 +1,7 @@
 """What 'helm template' makes of the chart."""
 
 import json
+import re
 import string
 import subprocess
 from typing import Any
@@ -65,6 +66,17 @@ def test_settings_stay_as_they_were_written_and_restart_the_workers() -> None:
     assert changed["metadata"]["annotations"] != usual["metadata"]["annotations"]
 
 
+def test_settings_keep_their_spaces_commas_and_equals_signs() -> None:
+    settings = {
+        "STEMFLEET_STEMS_TAGS": "team=audio,tier=hot",
+        "STEMFLEET_STEMS_CACHE_CONTROL": "public, max-age=31536000, immutable",
+    }
+    assert settings.items() <= render(settings=settings)["ConfigMap/fleet-settings"]["data"].items()
+    flags = [f"--set-literal=settings.{name}={value}" for name, value in settings.items()]
+    result = helm("template", {}, "--show-only=templates/settings.yaml", *flags)
+    assert settings.items() <= yaml.safe_load(result.stdout)["data"].items()
+
+
 def test_the_default_pods_fit_together_on_the_smallest_gpu_node_of_eks() -> None:
     """That is a g4dn.xlarge with a disk of 20 GiB. The amounts leave room for the kubelet and the usual DaemonSets."""
     available = {"cpu": 3.5, "memory": 13 * 2**30, "ephemeral-storage": 16 * 2**30, "nvidia.com/gpu": 1}
@@ -86,6 +98,65 @@ def test_a_consumer_group_gets_a_partition_for_every_slot() -> None:
     assert partitions(STEMFLEET_INTAKE="consumer") == "24"
     assert partitions(STEMFLEET_INTAKE="consumer", STEMFLEET_BULK_SLOTS="5") == "40"
     assert partitions(STEMFLEET_INTAKE="consumer", STEMFLEET_PARTITIONS=7) == "7"
+
+
+def worker_size(**values: Any) -> tuple[Any, str, str | None]:
+    """The request for CPU, the request for disk, and the encoding slots."""
+    chart = render(**values)
+    requests = chart["Deployment/fleet-worker"]["spec"]["template"]["spec"]["containers"][0]["resources"]["requests"]
+    slots = chart["ConfigMap/fleet-settings"]["data"].get("STEMFLEET_ENCODING_SLOTS")
+    return requests.get("cpu"), requests["ephemeral-storage"], slots
+
+
+@pytest.mark.parametrize(
+    ("workers", "size"),
+    [
+        ({}, (3, "4Gi", None)),
+        ({"formats": None, "gpuSeconds": None}, (3, "4Gi", None)),
+        ({"gpus": 2}, (6, "4Gi", None)),
+        ({"formats": ["flac"]}, (4, "4Gi", "2")),
+        ({"formats": ["mp3"]}, (10, "5Gi", "5")),
+        ({"formats": ["mp3"], "gpus": 2}, (20, "10Gi", "10")),
+        ({"formats": ["mp3"], "gpuSeconds": 9}, (2, "4Gi", None)),
+        ({"formats": ["mp3"], "gpus": 0}, (3, "4Gi", None)),
+        ({"formats": ["mp3", "mp3", "wav"], "gpuSeconds": 2}, (10, "5Gi", "5")),
+        ({"formats": ["wav", "wav"], "gpuSeconds": 0.2}, (9, "5Gi", "4")),
+        ({"formats": ["niStems"], "gpuSeconds": 0.05}, (221, "32Gi", "64")),
+        ({"formats": ["mp3"], "scratch": "2Gi", "resources": {"requests": {"cpu": "6500m"}}}, ("6500m", "2Gi", "3")),
+        ({"formats": ["mp3"], "resources": {"requests": {"cpu": 16}}}, (16, "7Gi", "8")),
+        ({"formats": ["mp3"], "resources": {"limits": {"cpu": "7500m"}}}, ("7500m", "5Gi", "3")),
+        ({"formats": ["mp3"], "resources": {"limits": {"cpu": 12}}}, (10, "5Gi", "5")),
+        ({"formats": ["mp3"], "resources": {"requests": {"cpu": None}}}, (None, "5Gi", "5")),
+        ({"resources": None}, (None, "4Gi", None)),
+    ],
+)
+def test_a_worker_is_sized_for_its_formats(workers: dict[str, Any], size: tuple[Any, str, str | None]) -> None:
+    assert worker_size(workers=workers) == size
+
+
+def test_encoding_slots_get_partitions_and_give_way_to_the_settings() -> None:
+    mp3 = {"formats": ["mp3"]}
+    chart = render(workers=mp3, settings={"STEMFLEET_INTAKE": "consumer"})
+    assert chart["ConfigMap/fleet-settings"]["data"]["STEMFLEET_PARTITIONS"] == str(8 * (3 + 5))
+    assert worker_size(workers=mp3, settings={"STEMFLEET_SLOTS": 4}) == (10, "4Gi", None)
+    assert worker_size(workers=mp3, settings={"STEMFLEET_ENCODING_SLOTS": 0}) == (10, "4Gi", "0")
+    assert worker_size(settings={"STEMFLEET_ENCODING_SLOTS": "12"}) == (3, "9Gi", "12")
+
+
+def test_the_chart_and_terraform_have_the_same_cpu_seconds() -> None:
+    chart = yaml.safe_load((ROOT / "deploy/helm/stemfleet/cpu-seconds.yaml").read_text())
+    module = (ROOT / "terraform/modules/fleet/instance-types.tf").read_text()
+    (table,) = re.findall(r"(?s) cpu_seconds = \{(.*?)}", module)
+    terraform = {name: float(seconds) for name, seconds in re.findall(r"(\w+) *= ([\d.]+)", table)}
+    assert terraform == {"job": chart["job"], **chart["formats"]}
+    schema = json.loads((ROOT / "deploy/helm/stemfleet/values.schema.json").read_text())
+    assert set(schema["properties"]["workers"]["properties"]["formats"]["items"]["enum"]) == set(chart["formats"])
+
+
+def test_the_command_line_can_give_a_fraction_of_a_second() -> None:
+    """Helm's --set makes a string of any number that is not whole."""
+    result = helm("install", {}, "--dry-run=client", "--set=workers.formats={mp3,wav},workers.gpuSeconds=0.5")
+    assert "CPUs: 20 Memory: 12Gi Disk: 8Gi" in " ".join(result.stdout.split()), result.stderr
 
 
 def test_the_install_says_what_a_node_needs() -> None:
@@ -119,6 +190,10 @@ def test_a_cluster_needs_keda_2_14(keda_fields: list[str], values: dict[str, Any
         ({"workers": {"min": 9}}, "workers.min is above"),
         ({"workers": {"gpu": 1}}, "'gpu'"),
         ({"workers": {"maxUnavailable": 0}}, "maxUnavailable"),
+        ({"workers": {"formats": ["aac"]}}, "formats"),
+        ({"workers": {"formats": []}}, "formats"),
+        ({"workers": {"gpuSeconds": 0}}, "gpuSeconds"),
+        ({"workers": {"gpuSeconds": "0.0"}}, "gpuSeconds"),
         ({"settings": {"STEMFLEET_GRACE": "1h"}}, "may not hold STEMFLEET_GRACE"),
     ],
 )

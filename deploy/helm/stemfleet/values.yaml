@@ -20,16 +20,22 @@ workers:
   max: 8
   # For each worker. 0 takes the CPU image.
   gpus: 1
+  # The encodings that every job writes, from wav, flac, mp3, opus, m4a and niStems. List a format once for each
+  # rendition. This only sizes the worker: each request still chooses its own formats.
+  formats: [wav]
+  # The time that a GPU needs for one three-minute track. 'stemfleet benchmark' measures it.
+  gpuSeconds: 1
   # How long a stopping worker has for its jobs. Set it above your longest job.
   graceSeconds: 3600
   # How many workers a drain of nodes, or an upgrade, may stop at a time.
   maxUnavailable: 25%
-  # The node's disk space that is reserved for each worker, which may use more if it is free. This is enough for six
-  # songs at once. A default EKS node has under 17Gi to reserve.
-  scratch: 4Gi
-  # These fit a node with 4 vCPUs and 16 GiB, such as g4dn.xlarge.
+  # The node's disk space that is reserved for each worker, which may use more if it is free. auto is 4Gi, which is
+  # enough for eight songs at once, or more if the formats need more slots. A default EKS node has under 17Gi to reserve.
+  scratch: auto
+  # With the default formats, these fit a node with 4 vCPUs and 16 GiB, such as g4dn.xlarge. A CPU request of auto is the
+  # cores that keep up with the GPUs, which is 3 for each GPU by default. Without GPUs, it is 3.
   resources:
-    requests: {cpu: 3, memory: 12Gi}
+    requests: {cpu: auto, memory: 12Gi}
     limits: {memory: 12Gi}
   nodeSelector: {}
   tolerations: []

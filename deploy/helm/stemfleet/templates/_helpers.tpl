@@ -51,6 +51,10 @@ labels:
 {{- /* The scaler cannot see a worker's GPUs, so both are told the slots. */}}
 {{- $slots := eq (int $workers.gpus) 0 | ternary 2 (mul 3 $workers.gpus) }}
 {{- $all := dict "STEMFLEET_SLOTS" $slots "STEMFLEET_BULK_SLOTS" $slots }}
+{{- $encodingSlots := include "stemfleet.encodingSlots" . | int }}
+{{- if $encodingSlots }}
+{{- $_ := set $all "STEMFLEET_ENCODING_SLOTS" $encodingSlots }}
+{{- end }}
 {{- range list .Values.settings $fixed }}
 {{- range $name, $value := . }}
 {{- $_ := set $all $name $value }}
@@ -58,7 +62,7 @@ labels:
 {{- end }}
 {{- /* A consumer group runs one job for each partition, so every slot of a full fleet needs one. */}}
 {{- if and (eq (toString $all.STEMFLEET_INTAKE | lower) "consumer") (not (hasKey $all "STEMFLEET_PARTITIONS")) }}
-{{- $fleetSlots := mul $workers.max (max $all.STEMFLEET_SLOTS $all.STEMFLEET_BULK_SLOTS) }}
+{{- $fleetSlots := mul $workers.max (max $all.STEMFLEET_SLOTS $all.STEMFLEET_BULK_SLOTS | add $encodingSlots) }}
 {{- $_ := set $all "STEMFLEET_PARTITIONS" (max 16 $fleetSlots | min 10000) }}
 {{- end }}
 {{- range $name, $value := $all }}

@@ -1,6 +1,9 @@
 {{- $worker := list . "worker" }}
 {{- $workers := .Values.workers }}
-{{- $resources := deepCopy (default dict $workers.resources) | merge (dict "requests" (dict "ephemeral-storage" $workers.scratch)) }}
+{{- $resources := deepCopy (default dict $workers.resources) | merge (dict "requests" (dict "ephemeral-storage" (include "stemfleet.scratch" .))) }}
+{{- if eq (toString $resources.requests.cpu) "auto" }}
+{{- $_ := set $resources.requests "cpu" (include "stemfleet.cpuRequest" . | printf "[%s]" | fromYamlArray | first) }}
+{{- end }}
 {{- $tolerations := default list $workers.tolerations }}
 {{- if $workers.gpus }}
 {{- $gpus := dict "nvidia.com/gpu" $workers.gpus }}
