@@ -18,6 +18,14 @@ RUN /src/split-cuda "$TORCH" /layers
 FROM scratch AS models
 
 FROM eclipse-temurin:25-jre-noble AS runtime
+# The bundled FFmpeg has slow encoders for MP3 and Opus. Ubuntu drops a version when it updates it, so none is pinned.
+# hadolint ignore=DL3008
+RUN apt-get update \
+    && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends ffmpeg \
+    && apt-get clean \
+    && rm -rf /var/lib/apt/lists/*
+# Given a path, a worker refuses to start if that program is unsuitable, instead of using the slow encoders.
+ENV STEMFLEET_ENCODER=/usr/bin/ffmpeg
 # Nothing but /tmp is written, so the root can be read-only. It must allow programs to run, as FFmpeg unpacks there.
 ENV HOME=/tmp \
     STEMFLEET_CACHE=/tmp/cache \

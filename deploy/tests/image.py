@@ -74,7 +74,11 @@ class Image:
             "QUARKUS_HTTP_HOST": "127.0.0.1",
         }
         user = {"user": self.user, "group": self.user, "extra_groups": []} if os.geteuid() == 0 else {}
-        environment = self.environment("cpu") | host | settings
+        environment = self.environment("cpu") | host
+        # This machine's FFmpeg stands in for the one that the image installs. Without one, the bundled one encodes.
+        if not Path(environment["STEMFLEET_ENCODER"]).exists():
+            del environment["STEMFLEET_ENCODER"]
+        environment |= settings
         return {"env": environment, "cwd": self.inside(self.last["WORKDIR"]), "text": True, **user}
 
     def command(self, *arguments: str) -> list[str]:

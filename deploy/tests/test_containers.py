@@ -110,6 +110,20 @@ def assert_completes_once(fleet: ComposeFleet, job: str, attempts: int) -> None:
     assert [event["status"] for event in fleet.events(job, "stemfleet.progress")].count("started") == attempts
 
 
+def test_the_base_of_both_images_has_an_ffmpeg_with_the_fast_encoders(engine: Engine) -> None:
+    image = "localhost/stemfleet-check:runtime"
+    engine.build("--platform=linux/amd64", "--file=deploy/image/Dockerfile", "--target=runtime", f"--tag={image}", ".")
+
+    def shell(command: str) -> str:
+        flags = ["--rm", "--pull=never", "--network=none", "--read-only", "--cap-drop=ALL", "--entrypoint=bash"]
+        return engine.run("run", *flags, image, "-c", command)
+
+    ((major, minor),) = re.findall(r"ffmpeg version (\d+)\.(\d+)", shell('"$STEMFLEET_ENCODER" -version'))
+    assert (int(major), int(minor)) >= (5, 1)
+    assert {"libmp3lame", "libopus", "aac"} <= set(shell('"$STEMFLEET_ENCODER" -hide_banner -encoders').split())
+    assert shell("ls -A /var/lib/apt/lists") == ""
+
+
 class TestCompose:
     """These share one fleet, and run in this order."""
 
