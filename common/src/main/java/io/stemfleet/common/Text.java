@@ -16,6 +16,7 @@ import org.apache.commons.text.similarity.LevenshteinDistance;
 public final class Text {
     private static final Pattern EDGE_SPACES = Pattern.compile("^[\\h\\s]+|(?<![\\h\\s])[\\h\\s]+$");
     private static final int MAX_QUOTE_LENGTH = 200;
+    private static final char BYTE_ORDER_MARK = '\uFEFF';
     private static final char DOS_END_OF_FILE = '\032';
 
     private Text() {}
@@ -30,7 +31,8 @@ public final class Text {
         ByteBuffer bytes = ByteBuffer.wrap(encoded);
         try {
             String text = encoding.newDecoder().decode(bytes).toString();
-            return text.replaceFirst("^\\uFEFF+", "").replaceFirst(DOS_END_OF_FILE + "$", "");
+            boolean isPlain = text.indexOf(BYTE_ORDER_MARK) != 0 && text.indexOf(DOS_END_OF_FILE) < 0;
+            return isPlain ? text : text.replaceFirst("^\\uFEFF+", "").replaceFirst(DOS_END_OF_FILE + "$", "");
         } catch (CharacterCodingException e) {
             throw new IllegalArgumentException(
                     "%s is not valid %s at byte %d; save it as UTF-8".formatted(subject, encoding, bytes.position()),
@@ -40,6 +42,9 @@ public final class Text {
 
     /** Detects a text's encoding from its first four bytes. */
     public static Charset encodingOf(byte[] encoded) {
+        if (encoded.length >= 2 && encoded[0] > 0 && encoded[1] > 0) {
+            return StandardCharsets.UTF_8; // The usual case, decided early because commands read millions of messages.
+        }
         String start = HexFormat.of().formatHex(encoded, 0, Math.min(4, encoded.length));
         if (start.matches("0000....|(fffe|..00)0000")) {
             return Charset.forName(start.startsWith("0000") ? "UTF-32BE" : "UTF-32LE");

@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
 
@@ -48,5 +49,13 @@ public final class Threads {
             running.forEach(future -> results.add(join(future)));
         }
         return results;
+    }
+
+    /** As {@link #map}, for work that has no result. */
+    public static <T> void forEach(List<T> items, Consumer<T> work) {
+        var unused = map(items, item -> {
+            work.accept(item);
+            return item;
+        });
     }
 }

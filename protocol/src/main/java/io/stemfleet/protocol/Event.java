@@ -99,7 +99,10 @@ public sealed interface Event {
             Arithmetic precision,
             String workerVersion,
             Map<String, Long> timings,
-            @JsonInclude(JsonInclude.Include.NON_EMPTY) List<Warning> warnings)
+            @JsonInclude(JsonInclude.Include.NON_EMPTY) List<Warning> warnings,
+
+            @JsonInclude(JsonInclude.Include.NON_NULL) @Nullable
+            NiStemsFile niStems)
             implements Outcome {
         /** Validates the fields. */
         public Completed {
@@ -114,7 +117,7 @@ public sealed interface Event {
             warnings = warnings == null ? List.of() : List.copyOf(warnings); // JSON leaves an empty list out
         }
 
-        /** Creates an event without warnings. */
+        /** Creates an event with no warnings and no NI Stems file. */
         public Completed(
                 String id,
                 int retry,
@@ -171,7 +174,8 @@ public sealed interface Event {
                     precision,
                     workerVersion,
                     timings,
-                    List.of());
+                    List.of(),
+                    null);
         }
     }
 
@@ -209,6 +213,7 @@ public sealed interface Event {
      *
      * @param loudness null unless the request asked for it
      * @param waveform the location of the stem's waveform peaks, or null unless the request asked for them
+     * @param renditions the stem in the further encodings that the request asked for, in the order of the request
      */
     record StemFile(
             String name,
@@ -222,13 +227,49 @@ public sealed interface Event {
             Loudness loudness,
 
             @JsonInclude(JsonInclude.Include.NON_NULL) @Nullable
-            S3Location waveform) {
+            S3Location waveform,
+
+            @JsonInclude(JsonInclude.Include.NON_EMPTY) List<RenditionFile> renditions) {
         /** Validates the fields. */
         public StemFile {
             Checks.require(bytes > 0, "the stem %s has no bytes", Text.quote(name));
             MessageChecks.requireSha256("sha256", sha256);
+            renditions = renditions == null ? List.of() : List.copyOf(renditions); // JSON leaves an empty list out
+        }
+
+        /** Creates a stem without renditions. */
+        public StemFile(
+                String name,
+                S3Location uri,
+                long bytes,
+                String sha256,
+                @Nullable Double peakDb,
+                @Nullable Double rmsDb,
+                @Nullable Loudness loudness,
+                @Nullable S3Location waveform) {
+            this(name, uri, bytes, sha256, peakDb, rmsDb, loudness, waveform, List.of());
         }
     }
+
+    /**
+     * A stem in a further encoding. It has the same gain and the same start as the stem's main file.
+     *
+     * @param bitDepth null for a lossy format
+     * @param bitrate null for a lossless format
+     * @param frames its length, at its own sample rate
+     */
+    record RenditionFile(
+            AudioFormat format,
+            @Nullable Integer bitDepth,
+            @Nullable Integer bitrate,
+            int sampleRate,
+            long frames,
+            S3Location uri,
+            long bytes,
+            String sha256) {}
+
+    /** A {@code .stem.mp4} file for DJ software, which holds the mix and the four stems. */
+    record NiStemsFile(S3Location uri, long bytes, String sha256) {}
 
     /**
      * A stem's loudness as EBU R 128 defines it, measured after the gain and before any lossy codec.

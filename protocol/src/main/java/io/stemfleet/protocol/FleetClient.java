@@ -2,8 +2,13 @@ package io.stemfleet.protocol;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import io.stemfleet.common.Clock;
 import io.stemfleet.common.Json;
-import io.stemfleet.protocol.internal.EventRecords;
+import io.stemfleet.common.Stopwatch;
+import io.stemfleet.common.Text;
+import io.stemfleet.common.Threads;
+import io.stemfleet.protocol.internal.BatchCancellation;
+import io.stemfleet.protocol.internal.OutcomeWatcher;
 import io.stemfleet.protocol.internal.RequestJson;
 import io.stemfleet.protocol.internal.ShardCounts;
 import java.time.Duration;
@@ -12,8 +17,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.concurrent.ExecutionException;
+import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
+import java.util.concurrent.LinkedBlockingQueue;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
 import java.util.zip.CRC32;
@@ -22,6 +30,7 @@ import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.KafkaException;
 import org.apache.kafka.common.serialization.ByteArraySerializer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Submits requests to a fleet and reads the events of their jobs. It is thread-safe.
@@ -37,6 +46,8 @@ public final class FleetClient implements AutoCloseable {
     private final Topics topics;
     private final KafkaProducer<byte[], byte[]> producer;
     private final ShardCounts shards;
+    private @Nullable OutcomeWatcher watcher;
+    private boolean isClosed;
 
     /** Connects to the fleet with the default topics. */
     public FleetClient(Map<String, ?> kafka) {
@@ -56,11 +67,7 @@ public final class FleetClient implements AutoCloseable {
      * has acknowledged the request.
      */
     public Future<RecordMetadata> submit(Request request, Lane lane) {
-        // Ids often differ only in their last digits, which String.hashCode would spread unevenly.
-        CRC32 hash = new CRC32();
-        hash.update(request.id().getBytes(UTF_8));
-        int shard = (int) (hash.getValue() % shards.of(lane));
-        return send(topics.requests(lane, shard), request.id(), RequestJson.write(request));
+        return producer.send(toRecord(request, lane));
     }
 
     /**
@@ -74,29 +81,74 @@ public final class FleetClient implements AutoCloseable {
     /** Submits a request and waits for its outcome. The listener receives the job's other events as they arrive. */
     public Event.Outcome await(Request request, Lane lane, Duration timeout, Consumer<Event> listener)
             throws InterruptedException, TimeoutException {
-        Instant start = Instant.now();
-        try (EventStream events = follow()) {
-            RecordMetadata sent = join(submit(request, lane));
-            String rejectionId = EventRecords.rejectionId(sent.topic() + "-" + sent.partition() + "-" + sent.offset());
-            while (Duration.between(start, Instant.now()).compareTo(timeout) < 0) {
-                for (Event event : events.poll(Duration.ofMillis(200))) {
-                    boolean isThisRun = event.id().equals(request.id())
-                            && (event.retry() == request.retry() || event instanceof Event.Completed);
-                    if (event instanceof Event.Outcome outcome
-                            && (isThisRun || event.id().equals(rejectionId))) {
-                        return outcome;
-                    } else if (isThisRun) {
-                        listener.accept(event);
-                    }
+        // The listener runs on the caller's thread, so the events pass through a queue. An empty one marks the end.
+        BlockingQueue<Optional<Event>> events = new LinkedBlockingQueue<>();
+        Stopwatch waiting = Clock.SYSTEM.startStopwatch();
+        CompletableFuture<Event.Outcome> outcome = awaitAsync(request, lane, event -> events.add(Optional.of(event)));
+        var unused = outcome.whenComplete((reached, error) -> events.add(Optional.empty()));
+        try {
+            while (true) {
+                Optional<Event> next = events.poll(
+                        TimeUnit.NANOSECONDS.convert(timeout.minus(waiting.elapsed())), TimeUnit.NANOSECONDS);
+                if (next == null) {
+                    throw new TimeoutException(
+                            "the job " + request.id() + " has not ended yet; it stays with the fleet");
                 }
+                if (next.isEmpty()) {
+                    return Threads.join(outcome);
+                }
+                listener.accept(next.get());
             }
+        } finally {
+            outcome.cancel(false);
         }
-        throw new TimeoutException("the job " + request.id() + " has not ended yet; it stays with the fleet");
+    }
+
+    /** As {@link #awaitAsync(Request, Lane, Consumer)}, for the ordinary lane and with no listener. */
+    public CompletableFuture<Event.Outcome> awaitAsync(Request request) {
+        return awaitAsync(request, Lane.ORDINARY, event -> {});
+    }
+
+    /**
+     * Submits a request, and returns its outcome as a future. All calls share one consumer and one thread, so any number of jobs can
+     * be awaited at once. The first call blocks while that consumer connects.
+     *
+     * <p>A failed job is an outcome like any other. The future itself fails, with a {@link KafkaException}, only if the request
+     * cannot be sent, the events cannot be read, or this client is closed. Cancelling the future, or ending it with {@link
+     * CompletableFuture#orTimeout}, ends the wait and leaves the job with the fleet.
+     *
+     * @param listener receives the job's started and progress events. It runs on the shared thread, so it must not block
+     */
+    public CompletableFuture<Event.Outcome> awaitAsync(Request request, Lane lane, Consumer<Event> listener) {
+        OutcomeWatcher.Watch watch;
+        try {
+            watch = watcher().watch(request, listener);
+        } catch (KafkaException e) {
+            return CompletableFuture.failedFuture(e);
+        }
+        try {
+            var unused = producer.send(toRecord(request, lane), (position, error) -> {
+                if (error == null) {
+                    watch.sent(position);
+                } else {
+                    watch.fail(error instanceof KafkaException ? error : new KafkaException(error));
+                }
+            });
+        } catch (RuntimeException e) {
+            watch.fail(e);
+        }
+        return watch.outcome();
     }
 
     /** Cancels one run of a job, queued or running. The future completes when the broker has the cancellation. */
     public Future<RecordMetadata> cancel(Cancellation cancellation) {
-        return send(topics.cancellations(), cancellation.id(), cancellation);
+        return producer.send(toRecord(topics.cancellations(), cancellation.id(), cancellation));
+    }
+
+    /** Cancels all the queued and running jobs of a batch with one message. Requests that are sent after it are not affected. */
+    public Future<RecordMetadata> cancelBatch(String name) {
+        BatchCancellation cancellation = new BatchCancellation(Text.trim(name));
+        return producer.send(toRecord(topics.cancellations(), cancellation.batch(), cancellation));
     }
 
     /** Reads the events of all jobs from now on. */
@@ -112,19 +164,36 @@ public final class FleetClient implements AutoCloseable {
     /** Waits until every submitted message has been sent, and disconnects. */
     @Override
     public void close() {
+        synchronized (this) {
+            isClosed = true;
+            if (watcher != null) {
+                watcher.close();
+            }
+        }
         shards.close();
         producer.close();
     }
 
-    private Future<RecordMetadata> send(String topic, String id, Object value) {
-        return producer.send(new ProducerRecord<>(topic, id.getBytes(UTF_8), Json.bytes(value)));
+    /** A watcher that has failed is replaced, so that one error does not end all later waits. */
+    private synchronized OutcomeWatcher watcher() {
+        if (isClosed) {
+            throw new IllegalStateException("the client is closed");
+        }
+        if (watcher == null || !watcher.isRunning()) {
+            watcher = new OutcomeWatcher(kafka, topics);
+        }
+        return watcher;
     }
 
-    private static RecordMetadata join(Future<RecordMetadata> acknowledgement) throws InterruptedException {
-        try {
-            return acknowledgement.get();
-        } catch (ExecutionException e) {
-            throw e.getCause() instanceof KafkaException cause ? cause : new KafkaException(e);
-        }
+    private ProducerRecord<byte[], byte[]> toRecord(Request request, Lane lane) {
+        // Ids often differ only in their last digits, which String.hashCode would spread unevenly.
+        CRC32 hash = new CRC32();
+        hash.update(request.id().getBytes(UTF_8));
+        int shard = (int) (hash.getValue() % shards.of(lane));
+        return toRecord(topics.requests(lane, shard), request.id(), RequestJson.write(request));
+    }
+
+    private static ProducerRecord<byte[], byte[]> toRecord(String topic, String key, Object value) {
+        return new ProducerRecord<>(topic, key.getBytes(UTF_8), Json.bytes(value));
     }
 }

@@ -11,6 +11,7 @@ import io.stemfleet.common.Text;
 import io.stemfleet.protocol.internal.MessageChecks;
 import io.stemfleet.protocol.internal.RequestJson;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
@@ -22,6 +23,9 @@ import org.jspecify.annotations.Nullable;
  * @param duration how many seconds to separate, or null for the rest of the input
  * @param stems the names of the stems to make, or empty for all that the model has
  * @param tracks the input's audio tracks to take, or empty for its default one
+ * @param renditions further encodings of every stem
+ * @param niStems whether to write a {@code .stem.mp4} file for DJ software too
+ * @param batch the name under which the job is counted and cancelled, or null
  * @param overlapIsSet false if the request leaves the overlap to the model. {@code overlap} is then 0.25, which is Demucs's
  */
 public record Request(
@@ -48,7 +52,10 @@ public record Request(
         boolean waveform,
         ObjectNode metadata,
         List<Integer> tracks,
-        @JsonIgnore boolean overlapIsSet) {
+        @JsonIgnore boolean overlapIsSet,
+        List<Rendition> renditions,
+        boolean niStems,
+        @Nullable String batch) {
 
     /** This limit leaves room in an S3 key for the attempt and the stem's name. */
     private static final int MAX_OUTPUT_BYTES = 768;
@@ -93,11 +100,7 @@ public record Request(
                 segment == null || (segment > 0 && Double.isFinite(segment)),
                 "segment must be above 0 seconds, not %s",
                 String.valueOf(segment));
-        requireEncoding(format, bitDepth, bitrate);
-        Checks.require(
-                sampleRate == null || (sampleRate >= 8000 && sampleRate <= 384_000),
-                "sampleRate must be from 8000 to 384000 Hz, not %s",
-                String.valueOf(sampleRate));
+        MessageChecks.requireEncoding(format, bitDepth, bitrate, sampleRate);
         MessageChecks.requireMetadata(metadata);
         metadata = metadata.deepCopy();
         tracks = List.copyOf(tracks);
@@ -110,6 +113,22 @@ public record Request(
                                 == tracks.size(),
                 "tracks must be one track or two different ones, counted from 0, not %s",
                 Text.printable(tracks.toString(), 100));
+        renditions = List.copyOf(renditions);
+        MessageChecks.requireRenditionCount(renditions.size());
+        Checks.require(
+                !niStems
+                        || stems.isEmpty()
+                        || stems.stream()
+                                        .map(stem -> stem.toLowerCase(Locale.ROOT))
+                                        .distinct()
+                                        .count()
+                                == 4,
+                "niStems needs exactly four stems, not %s",
+                Text.printable(stems.toString(), 200));
+        if (batch != null) {
+            batch = Text.trim(batch);
+            MessageChecks.requireBatch(batch);
+        }
     }
 
     /** Creates a request for the input's default audio track. An overlap of 0.25 stands for the model's own. */
@@ -160,33 +179,15 @@ public record Request(
                 waveform,
                 metadata,
                 List.of(),
-                /* overlapIsSet= */ false);
+                /* overlapIsSet= */ false,
+                List.of(),
+                /* niStems= */ false,
+                null);
     }
 
     /** Starts a request for the object at {@code s3://bucket/key}. */
     public static Builder of(String input) {
         return new Builder().set("input", input);
-    }
-
-    /**
-     * A producer may send the default bit depth and the default bitrate with any format. Any other value is refused if
-     * the format does not use that field.
-     */
-    private static void requireEncoding(AudioFormat format, int bitDepth, @Nullable Integer bitrate) {
-        Checks.require(
-                bitDepth == 16 || bitDepth == 24 || bitDepth == 32, "bitDepth must be 16, 24 or 32, not %d", bitDepth);
-        Checks.require(
-                bitDepth != 32 || format != AudioFormat.FLAC,
-                "flac cannot hold float samples; use bitDepth 16 or 24, or wav");
-        Checks.require(bitDepth == 16 || format.isLossless(), "%s has no bitDepth; give it a bitrate", format);
-        Checks.require(
-                bitrate == null || (bitrate > 0 && bitrate <= 2000),
-                "bitrate is in kbit/s, such as 320, not %s",
-                String.valueOf(bitrate));
-        Checks.require(
-                bitrate == null || bitrate == 320 || !format.isLossless(),
-                "%s has no bitrate; give it a bitDepth, or choose mp3, opus or m4a",
-                format);
     }
 
     /** Collects a request's fields. Each method sets the field of its name. */
@@ -278,6 +279,21 @@ public record Request(
         /** Sets the stems' sample rate, which by default is the input's. */
         public Builder sampleRate(int hertz) {
             return set("sampleRate", hertz);
+        }
+
+        /** Adds up to 8 further encodings of every stem, which are made from the same separation. */
+        public Builder renditions(Rendition... renditions) {
+            return set("renditions", renditions);
+        }
+
+        /** Asks for a {@code .stem.mp4} file for DJ software too. The job must have exactly four stems. */
+        public Builder niStems(boolean niStems) {
+            return set("niStems", niStems);
+        }
+
+        /** Puts the job in a batch, whose jobs can be counted and cancelled together. */
+        public Builder batch(String name) {
+            return set("batch", name);
         }
 
         /** Makes the sources add up to the mix. */

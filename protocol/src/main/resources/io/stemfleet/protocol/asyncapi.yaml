@@ -64,6 +64,7 @@ components:
         required: &required [ce_specversion, ce_id, ce_source, ce_type, ce_subject]
         properties:
           ce_specversion: {const: "1.0"}
+          ce_batch: {type: string, description: "The batch of the request, if it had one"}
           ce_type:
             enum: [io.stemfleet.separation.completed, io.stemfleet.separation.failed, io.stemfleet.separation.cancelled]
       payload: {schemaFormat: *draft7, schema: {$ref: event.schema.json}}
@@ -75,6 +76,7 @@ components:
         required: *required
         properties:
           ce_specversion: {const: "1.0"}
+          ce_batch: {type: string, description: "The batch of the request, if it had one"}
           ce_type: {enum: [io.stemfleet.separation.started, io.stemfleet.separation.progress]}
       payload: {schemaFormat: *draft7, schema: {$ref: event.schema.json}}
     deadLetter:

@@ -9,12 +9,14 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.cloudevents.CloudEvent;
 import io.cloudevents.kafka.CloudEventDeserializer;
 import io.stemfleet.common.Json;
+import io.stemfleet.protocol.internal.BatchCancellation;
+import io.stemfleet.protocol.internal.CancellationReader;
 import io.stemfleet.protocol.internal.EventRecords;
-import io.stemfleet.protocol.internal.MessageReader;
-import io.stemfleet.protocol.internal.ParsedRequest;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.everit.json.schema.Schema;
 import org.everit.json.schema.ValidationException;
@@ -127,9 +129,16 @@ class EventTest {
     }
 
     @Test
-    void aCancellationNeedsOnlyItsId() {
-        assertThat(ParsedRequest.readCancellation("{\"id\": \"a\"}".getBytes(UTF_8), MessageReader.DEFAULT))
-                .isEqualTo(new Cancellation("a", 0));
+    void aCancellationNeedsOnlyItsIdOrItsBatch() {
+        List<Object> read = new ArrayList<>();
+        Consumer<String> reader = json -> CancellationReader.read(json.getBytes(UTF_8), read::add, read::add);
+
+        List.of("{\"id\": \"a\"}", "{\"batch\": \"b \"}").forEach(reader);
+
+        assertThat(read).containsExactly(new Cancellation("a", 0), new BatchCancellation("b"));
+        assertThatThrownBy(() -> reader.accept("{\"id\": \"a\", \"batch\": \"b\"}"))
+                .hasMessageContaining("either a batch");
+        schema("cancellation").validate(new JSONObject(new String(Json.bytes(new BatchCancellation("b")), UTF_8)));
         schema("cancellation").validate(new JSONObject(new String(Json.bytes(new Cancellation("a", 2)), UTF_8)));
     }
 

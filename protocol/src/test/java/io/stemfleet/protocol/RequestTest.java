@@ -85,6 +85,32 @@ class RequestTest {
                 .isEqualTo("aba394ee5b1a8fadd01cbddfb68d3a1aa9eb398bfd40d50d5bfe001d96f6f377");
     }
 
+    @Test
+    void aBatchChangesNeitherTheIdNorTheWork() {
+        Request alone = Request.of("s3://bucket/a").build();
+        Request inBatch = Request.of("s3://bucket/a").batch("spring").build();
+
+        assertThat(inBatch.id()).isEqualTo(alone.id());
+        assertThat(RequestJson.work(inBatch)).isEqualTo(RequestJson.work(alone));
+        assertThat(RequestJson.read(RequestJson.write(inBatch)).batch()).isEqualTo("spring");
+    }
+
+    /** The work is stored, so its form must never change. */
+    @Test
+    void renditionsHaveOneStoredFormHoweverTheyAreSpelled() {
+        Request typed = parseValid(
+                "{\"input\": \"s3://bucket/a\", \"niStems\": 1, \"renditions\": [\"FLAC\", {\"bitrate\": \"96\", \"format\": \"opus\"}]}"
+                        .getBytes(UTF_8));
+
+        assertThat(typed.renditions())
+                .containsExactly(
+                        Rendition.of(AudioFormat.FLAC),
+                        Rendition.of(AudioFormat.OPUS).withBitrate(96));
+        assertThat(RequestJson.work(typed))
+                .hasToString(
+                        "{\"input\":\"s3://bucket/a\",\"renditions\":[{\"format\":\"flac\",\"bitDepth\":16},{\"format\":\"opus\",\"bitDepth\":16,\"bitrate\":96}],\"niStems\":true}");
+    }
+
     static Stream<byte[]> equivalentMessages() {
         String cloudEvent =
                 "{\"specversion\": \"1.0\", \"id\": \"not the job's\", \"type\": \"t\", \"source\": \"s\", ";
@@ -138,6 +164,12 @@ class RequestTest {
             "stems": []                        | stems is empty
             "output": "/tmp/x"                 | output: '/tmp/x' does not have the form
             "metadata": [1]                    | metadata must be a JSON object
+            "renditions": [{"bitrate": 96}]    | renditions, entry 1: format is missing
+            "renditions": ["mp3", "ogg"]       | renditions, entry 2: format must be one of
+            "renditions": {"format": "mp3", "bitrat": 96} | nearest known one is 'bitrate'
+            "renditions": [1,2,3,4,5,6,7,8,9]  | at most 8 entries
+            "niStems": true, "stems": "vocals" | exactly four stems
+            "batch": " "                       | batch must have 1 to 128
             "retry": -1                        | retry must be 0 or more
             """)
     void anInvalidRequestKeepsItsIdAndNamesTheCause(String fields, String cause) {

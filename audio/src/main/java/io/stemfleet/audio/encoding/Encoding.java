@@ -1,6 +1,6 @@
 package io.stemfleet.audio.encoding;
 
-import static java.util.Objects.requireNonNullElse;
+import static java.util.Objects.requireNonNull;
 
 import io.stemfleet.protocol.AudioFormat;
 import java.util.Objects;
@@ -24,9 +24,11 @@ public record Encoding(
         return Objects.equals(bitDepth, 32);
     }
 
-    /** Returns the size of the samples without compression, which is roughly the maximum size of a stem's file. */
+    /** Returns roughly the largest size of a file. A variable bitrate is given room for twice its average. */
     public long bytes(long frames) {
-        return frames * channels * requireNonNullElse(bitDepth, 16) / 8;
+        return bitrate == null
+                ? frames * channels * requireNonNull(bitDepth) / 8
+                : 2 * frames * bitrate * 1000 / 8 / sampleRate;
     }
 
     public String contentType() {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.stemfleet.audio.JobFailure;
 import io.stemfleet.protocol.AudioFormat;
 import io.stemfleet.protocol.ErrorCode;
+import io.stemfleet.protocol.Rendition;
 import io.stemfleet.protocol.Request;
 import java.util.Collections;
 import java.util.Comparator;
@@ -26,7 +27,7 @@ public record EncodingRequest(
         @Nullable Integer sampleRate,
         int mp3Preset,
         int preferredBitrate) {
-    public static final int DEFAULT_MP3_PRESET = 2;
+    public static final int DEFAULT_MP3_PRESET = 5;
 
     private static final int DEFAULT_BITRATE = 320;
     private static final List<Integer> MP3_RATES =
@@ -51,6 +52,11 @@ public record EncodingRequest(
     public static EncodingRequest of(Request request, int mp3Preset) {
         return new EncodingRequest(
                 request.format(), request.bitDepth(), request.bitrate(), request.sampleRate(), mp3Preset);
+    }
+
+    public static EncodingRequest of(Rendition rendition, int mp3Preset) {
+        return new EncodingRequest(
+                rendition.format(), rendition.bitDepth(), rendition.bitrate(), rendition.sampleRate(), mp3Preset);
     }
 
     public Encoding resolve(int sourceRate, int channels) {

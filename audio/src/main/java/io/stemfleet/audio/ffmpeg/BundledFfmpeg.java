@@ -16,6 +16,7 @@ import java.util.stream.Stream;
 /** Unpacks the FFmpeg programs and libraries that come in a jar, once for each user. */
 final class BundledFfmpeg {
     private static final String VERSION = "8.0.1-1.5.13";
+    private static final String FOLDER = "ffmpeg-" + VERSION;
     private static final boolean MAC = System.getProperty("os.name", "").startsWith("Mac");
     private static final String RESOURCES = "org/bytedeco/ffmpeg/" + (MAC ? "macosx-arm64/" : "linux-x86_64/");
     private static final List<String> PROGRAMS = List.of("ffmpeg", "ffprobe");
@@ -37,7 +38,7 @@ final class BundledFfmpeg {
 
     /** Returns the folder of the programs. It is created atomically, so several processes may install it at once. */
     static Path install(Path cache) throws IOException {
-        Path folder = cache.resolve("ffmpeg-" + VERSION);
+        Path folder = cache.resolve(FOLDER);
         if (!isComplete(folder)) {
             Path staging = Files.createTempDirectory(Files.createDirectories(cache), ".ffmpeg");
             try {
@@ -48,6 +49,10 @@ final class BundledFfmpeg {
             }
         }
         return folder;
+    }
+
+    static boolean contains(Path program) {
+        return program.endsWith(Path.of(FOLDER, "ffmpeg"));
     }
 
     private static List<String> files() {

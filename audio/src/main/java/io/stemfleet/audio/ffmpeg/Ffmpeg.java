@@ -11,19 +11,14 @@ import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.ErrorCode;
 import java.io.File;
-import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.Set;
 import java.util.concurrent.TimeUnit;
-import java.util.regex.Pattern;
-import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Runs ffmpeg and ffprobe, and stops them if they hang. They read their input from standard input, and inherit none of
@@ -58,42 +53,32 @@ public final class Ffmpeg {
     private final Map<String, String> environment;
     private final Duration timeLimit;
     private final Duration stallLimit;
+    private final @Nullable LossyEncoderChoice encoder;
 
-    private Ffmpeg(Path ffmpeg, Map<String, String> environment, FfmpegOptions options) {
+    Ffmpeg(Path ffmpeg, Map<String, String> environment, FfmpegOptions options, @Nullable LossyEncoderChoice encoder) {
         this.ffmpeg = ffmpeg;
         this.environment = environment;
         this.timeLimit = options.timeLimit();
         this.stallLimit = options.stallLimit();
+        this.encoder = encoder;
     }
 
     /** Finds the FFmpeg that the options name, else unpacks the bundled one. */
     public static Ffmpeg locate(FfmpegOptions options) {
-        Optional<Path> configured = options.program();
-        if (configured.isEmpty()) {
-            try {
-                Path folder = BundledFfmpeg.install(options.cache());
-                return new Ffmpeg(folder.resolve("ffmpeg"), Map.of("LD_LIBRARY_PATH", folder.toString()), options);
-            } catch (IOException e) {
-                throw new UsageException(
-                        "FFmpeg cannot be unpacked into %s (%s); name a folder that can be written with STEMFLEET_CACHE"
-                                .formatted(options.cache(), e),
-                        e);
-            }
-        }
-        Map<String, String> searchPaths = new HashMap<>(System.getenv());
-        searchPaths.keySet().retainAll(Set.of("PATH", "LD_LIBRARY_PATH"));
-        Path program = Stream.concat(
-                        Stream.of(""),
-                        Pattern.compile(File.pathSeparator).splitAsStream(searchPaths.getOrDefault("PATH", "")))
-                .map(folder -> Path.of(folder).resolve(configured.get()).toAbsolutePath())
-                .filter(path -> Files.isRegularFile(path)
-                        && Files.isExecutable(path)
-                        && Files.isExecutable(path.resolveSibling("ffprobe")))
-                .findFirst()
-                .orElseThrow(() ->
-                        new UsageException("STEMFLEET_FFMPEG is %s, which is not a program with an ffprobe beside it"
-                                .formatted(configured.get())));
-        return new Ffmpeg(program, searchPaths, options);
+        return new FfmpegLocator(options).locate();
+    }
+
+    /** Returns the FFmpeg that should encode MP3, Opus and AAC, which may be this one. It may leave small files in the folder. */
+    public Ffmpeg forLossyFormats(Path folder) {
+        return encoder == null ? this : encoder.get(folder).orElse(this);
+    }
+
+    public Path program() {
+        return ffmpeg;
+    }
+
+    public boolean isBundled() {
+        return BundledFfmpeg.contains(ffmpeg);
     }
 
     /** Checks that ffmpeg starts and supports the {@code fd} protocol, through which it gets its input. */
@@ -105,7 +90,7 @@ public final class Ffmpeg {
                         .noneMatch(line -> line.strip().equals("fd"))) {
             throw new UsageException(ffmpeg
                     + (exit.succeeded()
-                            ? " is too old: FFmpeg 6.0 or later is needed"
+                            ? " is too old: FFmpeg 6.0 or later is needed. Version 5.1 can still encode, if STEMFLEET_ENCODER names it"
                             : " does not run: " + exit.firstError()));
         }
     }

@@ -1,6 +1,5 @@
 package io.stemfleet.audio.samples;
 
-import io.stemfleet.audio.ffmpeg.Ffmpeg;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.models.separation.Track;
 import java.io.EOFException;
@@ -12,7 +11,6 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
 import java.util.List;
-import java.util.stream.Stream;
 
 /** A scratch file of interleaved little-endian floats. */
 public record SampleFile(Path file, int sampleRate, int channels) {
@@ -39,11 +37,18 @@ public record SampleFile(Path file, int sampleRate, int channels) {
         UncheckedIo.run(() -> Files.delete(file));
     }
 
+    /** FFmpeg's arguments for reading these samples from its standard input. */
     public List<String> asFfmpegInput() {
-        return Stream.concat(
-                        Stream.of("-f", "f32le", "-ar", String.valueOf(sampleRate), "-ch_layout", channels + "c"),
-                        Ffmpeg.INPUT.stream())
-                .toList();
+        return asFfmpegInput("pipe:0");
+    }
+
+    /** FFmpeg's arguments for opening this file itself, which must be in the folder of its output. */
+    public List<String> asFfmpegFileInput() {
+        return asFfmpegInput("file:" + file.getFileName());
+    }
+
+    private List<String> asFfmpegInput(String url) {
+        return List.of("-f", "f32le", "-ar", String.valueOf(sampleRate), "-ch_layout", channels + "c", "-i", url);
     }
 
     public static final class Reader implements Track, AutoCloseable {

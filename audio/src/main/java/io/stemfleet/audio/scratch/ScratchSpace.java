@@ -82,11 +82,7 @@ public final class ScratchSpace implements AutoCloseable {
         public void reserve(long bytes) {
             synchronized (ScratchSpace.this) {
                 reservations.remove(this);
-                long reservedByOthers = reservations.entrySet().stream()
-                        .mapToLong(other ->
-                                Math.max(0, other.getValue() - other.getKey().usedBytes()))
-                        .sum();
-                long free = freeBytes() - reservedByOthers;
+                long free = unreservedBytes();
                 if (bytes > free) {
                     throw new JobFailure(
                             ErrorCode.SCRATCH_FULL,
@@ -124,11 +120,26 @@ public final class ScratchSpace implements AutoCloseable {
         return freeBytes() + usedByJobs >= minFreeBytes;
     }
 
+    /** Tells whether one more job would fit beside the running ones, if it were as large as the largest of them. */
+    public synchronized boolean hasRoomForAnotherJob() {
+        long largest =
+                reservations.values().stream().mapToLong(Long::longValue).max().orElse(0);
+        return unreservedBytes() >= largest + minFreeBytes;
+    }
+
     @Override
     public void close() {
         UncheckedIo.deleteTree(folder);
         UncheckedIo.run(lock::close);
         OWN_FOLDERS.remove(folder);
+    }
+
+    private long unreservedBytes() {
+        return freeBytes()
+                - reservations.entrySet().stream()
+                        .mapToLong(
+                                job -> Math.max(0, job.getValue() - job.getKey().usedBytes()))
+                        .sum();
     }
 
     private long freeBytes() {

@@ -1,11 +1,16 @@
 package io.stemfleet.audio.stems;
 
+import io.stemfleet.audio.JobFailure;
 import io.stemfleet.audio.encoding.EncodingRequest;
+import io.stemfleet.audio.encoding.NiStemsWriter;
 import io.stemfleet.audio.samples.Excerpt;
+import io.stemfleet.common.Text;
 import io.stemfleet.models.engine.Device;
 import io.stemfleet.models.separation.SeparationPlan;
 import io.stemfleet.models.separation.Stem;
+import io.stemfleet.protocol.ErrorCode;
 import java.util.List;
+import java.util.stream.Collectors;
 
 /**
  * Which stems to make of a track, and how to separate and encode them.
@@ -16,15 +21,26 @@ import java.util.List;
 public record StemSpec(
         SeparationPlan plan,
         List<Stem> stems,
-        EncodingRequest encoding,
+        OutputSpec output,
         boolean rescale,
         Device device,
         Device.Priority priority,
         List<Integer> tracks,
-        Excerpt excerpt,
-        boolean loudness,
-        boolean waveform) {
-    /** Asks for the stems of the whole track, without loudness or waveforms. */
+        Excerpt excerpt) {
+
+    public StemSpec {
+        if (output.niStems() && stems.size() != NiStemsWriter.STEM_COUNT) {
+            throw new JobFailure(
+                    ErrorCode.INVALID_REQUEST,
+                    "niStems needs exactly four stems, but there would be %d: %s"
+                            .formatted(
+                                    stems.size(),
+                                    Text.printable(
+                                            stems.stream().map(Stem::name).collect(Collectors.joining(", ")), 200)));
+        }
+    }
+
+    /** Asks for one file for each stem of the whole track. */
     public StemSpec(
             SeparationPlan plan,
             List<Stem> stems,
@@ -32,6 +48,6 @@ public record StemSpec(
             boolean rescale,
             Device device,
             Device.Priority priority) {
-        this(plan, stems, encoding, rescale, device, priority, List.of(), Excerpt.WHOLE, false, false);
+        this(plan, stems, OutputSpec.of(encoding), rescale, device, priority, List.of(), Excerpt.WHOLE);
     }
 }

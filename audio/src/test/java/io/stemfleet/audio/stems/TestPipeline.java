@@ -21,6 +21,7 @@ import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.UUID;
+import java.util.function.UnaryOperator;
 
 /** Makes stems on a device that gives each source a quarter of the mix, so that the expected stems are known. */
 final class TestPipeline {
@@ -37,45 +38,41 @@ final class TestPipeline {
 
     /** Returns the vocals stem of an excerpt, with its loudness and waveform peaks. */
     static EncodedStems.EncodedStem analyse(Path input, Excerpt excerpt) {
-        return make(input, FLOAT, TestHost.ffmpeg(), TestHost.LIMITS, excerpt, true, "vocals")
+        OutputSpec output = new OutputSpec(FLOAT, List.of(), false, true, true);
+        return make(input, output, TestHost.ffmpeg(), TestHost.LIMITS, excerpt, "vocals")
                 .stems()
                 .get(0);
     }
 
     /** Makes the named stems, and moves their files into the input's folder. */
     static EncodedStems make(Path input, EncodingRequest encoding, String... names) {
-        return make(input, encoding, TestHost.ffmpeg(), TestHost.LIMITS, Excerpt.WHOLE, false, names);
+        return make(input, OutputSpec.of(encoding), TestHost.ffmpeg(), names);
+    }
+
+    static EncodedStems make(Path input, OutputSpec output, Ffmpeg ffmpeg, String... names) {
+        return make(input, output, ffmpeg, TestHost.LIMITS, Excerpt.WHOLE, names);
     }
 
     static EncodedStems makeWithin(AudioLimits limits, Path input) {
-        return make(input, FLOAT, TestHost.ffmpeg(), limits, Excerpt.WHOLE, false);
+        return make(input, OutputSpec.of(FLOAT), TestHost.ffmpeg(), limits, Excerpt.WHOLE);
     }
 
     static EncodedStems makeWithFfmpeg(Path program, Path input) {
-        return make(input, FLOAT, TestHost.ffmpeg(Optional.of(program)), TestHost.LIMITS, Excerpt.WHOLE, false, "bass");
+        return make(input, OutputSpec.of(FLOAT), TestHost.ffmpeg(Optional.of(program)), "bass");
     }
 
     private static EncodedStems make(
-            Path input,
-            EncodingRequest encoding,
-            Ffmpeg ffmpeg,
-            AudioLimits limits,
-            Excerpt excerpt,
-            boolean withAnalysis,
-            String... names) {
-
+            Path input, OutputSpec output, Ffmpeg ffmpeg, AudioLimits limits, Excerpt excerpt, String... names) {
         List<Stem> stems = Stem.select(STARTER, List.of(names), false);
         StemSpec spec = new StemSpec(
                 new SeparationPlan(STARTER, SeparationOptions.DEFAULT, Stem.sourcesOf(stems)),
                 stems,
-                encoding,
+                output,
                 true,
                 DEVICE,
                 Device.Priority.ORDINARY,
                 List.of(),
-                excerpt,
-                withAnalysis,
-                withAnalysis);
+                excerpt);
         try (ScratchSpace space = TestHost.scratchSpace();
                 ScratchSpace.ScratchFolder scratch = space.open()) {
             EncodedStems result = StemPipeline.checked(ffmpeg, limits, space)
@@ -86,23 +83,29 @@ final class TestPipeline {
                         @Override
                         public void check() {}
                     });
+            UnaryOperator<Path> keep = file -> UncheckedIo.get(
+                    () -> Files.move(file, input.resolveSibling(UUID.randomUUID() + "-" + file.getFileName())));
             return new EncodedStems(
-                    result.stems().stream()
-                            .map(stem -> {
-                                Path kept = input.resolveSibling(UUID.randomUUID() + "." + encoding.format());
-                                return new EncodedStems.EncodedStem(
-                                        stem.name(),
-                                        UncheckedIo.get(() -> Files.move(stem.file(), kept)),
-                                        stem.peakDb(),
-                                        stem.rmsDb(),
-                                        stem.loudness(),
-                                        stem.waveform());
-                            })
-                            .toList(),
+                    result.stems().stream().map(stem -> moved(stem, keep)).toList(),
                     result.encoding(),
                     result.frames(),
                     result.gain(),
+                    result.niStems().map(keep),
                     result.warnings());
         }
+    }
+
+    private static EncodedStems.EncodedStem moved(EncodedStems.EncodedStem stem, UnaryOperator<Path> move) {
+        return new EncodedStems.EncodedStem(
+                stem.name(),
+                move.apply(stem.file()),
+                stem.renditions().stream()
+                        .map(each -> new EncodedStems.EncodedRendition(
+                                move.apply(each.file()), each.extension(), each.encoding(), each.frames()))
+                        .toList(),
+                stem.peakDb(),
+                stem.rmsDb(),
+                stem.loudness(),
+                stem.waveform());
     }
 }

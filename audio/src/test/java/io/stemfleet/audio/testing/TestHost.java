@@ -29,7 +29,13 @@ public final class TestHost {
     }
 
     public static Ffmpeg ffmpeg(Optional<Path> program) {
-        return Ffmpeg.locate(new FfmpegOptions(program, CACHE, Duration.ofHours(1), Duration.ofSeconds(60)));
+        return Ffmpeg.locate(
+                new FfmpegOptions(program, FfmpegOptions.AUTO, CACHE, Duration.ofHours(1), Duration.ofSeconds(60)));
+    }
+
+    public static Ffmpeg ffmpegWithEncoder(String encoder) {
+        return Ffmpeg.locate(
+                new FfmpegOptions(Optional.empty(), encoder, CACHE, Duration.ofHours(1), Duration.ofSeconds(60)));
     }
 
     public static ScratchSpace scratchSpace() {

@@ -15,6 +15,11 @@ import org.jspecify.annotations.Nullable;
 
 /** Converts events to and from Kafka records, which are CloudEvents in binary mode, keyed by the job's id. */
 public final class EventRecords {
+    /** The batch of the request that an event answers. It is a header, as one stored outcome can answer requests of several batches. */
+    public static final String BATCH_HEADER = "ce_batch";
+
+    public static final String ID_HEADER = "ce_id";
+
     private EventRecords() {}
 
     /** The event is passed as JSON, so that an outcome stored by a later release is published with all its fields. */
@@ -27,7 +32,8 @@ public final class EventRecords {
         var record = new ProducerRecord<>(topic, id.getBytes(UTF_8), Json.bytes(event));
         BiConsumer<String, String> header = (name, value) -> record.headers().add(name, value.getBytes(UTF_8));
         header.accept("ce_specversion", "1.0");
-        header.accept("ce_id", SafeNames.segment(id) + "/" + event.path("retry").asInt() + "/" + status + step);
+        header.accept(
+                ID_HEADER, SafeNames.segment(id) + "/" + event.path("retry").asInt() + "/" + status + step);
         header.accept("ce_source", "urn:stemfleet:" + topics.prefix());
         header.accept("ce_type", "io.stemfleet.separation." + status);
         header.accept("ce_subject", id);
@@ -47,5 +53,9 @@ public final class EventRecords {
     /** Returns the id under which a request is rejected, given its {@code <topic>-<partition>-<offset>}. */
     public static String rejectionId(String position) {
         return "rejected-" + position;
+    }
+
+    public static boolean isRejectionId(String id) {
+        return id.startsWith(rejectionId(""));
     }
 }

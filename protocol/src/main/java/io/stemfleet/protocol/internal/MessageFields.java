@@ -11,9 +11,13 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
 import java.util.function.Function;
+import java.util.regex.Pattern;
 
 /** Reads a message's fields leniently: {@code "2"} counts as 2, {@code "WAV"} as wav, and null as absent. */
 final class MessageFields {
+    private static final Pattern NUMBER =
+            Pattern.compile("[-+]?(\\d{1,40}(\\.\\d{0,60})?|\\.\\d{1,60})([eE][-+]?\\d{1,3})?");
+
     private final ObjectNode object;
 
     MessageFields(ObjectNode object) {
@@ -56,7 +60,7 @@ final class MessageFields {
     /** Reads a list of names, or one name. */
     Optional<List<String>> names(String name) {
         return field(name).map(value -> {
-            List<JsonNode> items = value.isArray() ? value.valueStream().toList() : List.of(value);
+            List<JsonNode> items = items(value);
             Checks.require(
                     items.stream().allMatch(JsonNode::isTextual),
                     "%s must be a list of names, not %s",
@@ -70,12 +74,17 @@ final class MessageFields {
     /** Reads a list of whole numbers, or one. */
     Optional<List<Integer>> integers(String name) {
         return field(name).map(value -> {
-            List<JsonNode> items = value.isArray() ? value.valueStream().toList() : List.of(value);
+            List<JsonNode> items = items(value);
             Checks.require(!items.isEmpty(), "%s is empty; leave it out to get the default", name);
             return items.stream()
                     .map(item -> wholeNumber(name, item, BigDecimal::intValueExact, 32))
                     .toList();
         });
+    }
+
+    /** Reads a list, or one value that is not in a list. A missing field is an empty list. */
+    List<JsonNode> list(String name) {
+        return field(name).map(MessageFields::items).orElse(List.of());
     }
 
     Optional<Double> decimal(String name) {
@@ -118,6 +127,10 @@ final class MessageFields {
         });
     }
 
+    private static List<JsonNode> items(JsonNode value) {
+        return value.isArray() ? value.valueStream().toList() : List.of(value);
+    }
+
     private static <T> T wholeNumber(String name, JsonNode value, Function<BigDecimal, T> convert, int bits) {
         try {
             return convert.apply(number(name, value));
@@ -130,7 +143,7 @@ final class MessageFields {
     private static BigDecimal number(String name, JsonNode value) {
         String text = Text.trim(value.asText());
         Checks.require(
-                text.matches("[-+]?(\\d{1,40}(\\.\\d{0,60})?|\\.\\d{1,60})([eE][-+]?\\d{1,3})?"),
+                NUMBER.matcher(text).matches(),
                 "%s must be a number such as 2 or 0.25, not %s",
                 name,
                 printable(value));

@@ -1,5 +1,6 @@
 package io.stemfleet.protocol.internal;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
 import com.fasterxml.jackson.core.JsonFactory;
@@ -14,6 +15,7 @@ import io.stemfleet.common.Checks;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.Text;
 import java.io.IOException;
+import java.util.Base64;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -37,6 +39,29 @@ public final class MessageReader {
                         .maxNestingDepth(maxNesting)
                         .build())
                 .build();
+    }
+
+    /**
+     * As {@link #readObject}, but of a structured CloudEvent it returns the data. Such an event is recognised by its content, since
+     * console producers send no headers.
+     */
+    ObjectNode readUnwrapped(byte @Nullable [] bytes) {
+        ObjectNode message = readObject(bytes);
+        if (!message.has("specversion")) {
+            return message;
+        }
+        JsonNode data = message.path("data");
+        if (data instanceof ObjectNode content) {
+            return content;
+        }
+        Checks.require(
+                data.isTextual() || message.path("data_base64").isTextual(),
+                "the CloudEvent has no JSON object as its data");
+        return readObject(
+                data.isTextual()
+                        ? data.asText().getBytes(UTF_8)
+                        : Base64.getMimeDecoder()
+                                .decode(message.get("data_base64").asText()));
     }
 
     /** Returns the one object in a message, or throws an {@link IllegalArgumentException} that says what is wrong. */

@@ -1,18 +1,9 @@
 package io.stemfleet.protocol.internal;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
-import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import io.stemfleet.common.Checks;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.Text;
-import io.stemfleet.protocol.Cancellation;
 import io.stemfleet.protocol.Request;
-import java.util.Base64;
-import java.util.List;
-import java.util.Optional;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** The result of parsing a record from a request topic: a valid request, or the reason why it is invalid. */
@@ -26,6 +17,9 @@ public sealed interface ParsedRequest {
     String input();
 
     ObjectNode metadata();
+
+    @Nullable
+    String batch();
 
     /** Returns the fields that define the work, which tell a duplicate from a different request with the same id. */
     ObjectNode work();
@@ -55,6 +49,11 @@ public sealed interface ParsedRequest {
         public ObjectNode metadata() {
             return request.metadata();
         }
+
+        @Override
+        public @Nullable String batch() {
+            return request.batch();
+        }
     }
 
     /** A request that cannot be run, with those of its fields that could be read. */
@@ -64,6 +63,7 @@ public sealed interface ParsedRequest {
             int retry,
             @Nullable String input,
             ObjectNode metadata,
+            @Nullable String batch,
             ObjectNode work)
             implements ParsedRequest {}
 
@@ -74,7 +74,7 @@ public sealed interface ParsedRequest {
     static ParsedRequest read(byte @Nullable [] value, MessageReader reader) {
         ObjectNode request;
         try {
-            request = unwrap(reader.readObject(value), reader);
+            request = reader.readUnwrapped(value);
         } catch (IllegalArgumentException e) {
             return new Invalid(
                     String.valueOf(e.getMessage()),
@@ -82,6 +82,7 @@ public sealed interface ParsedRequest {
                     0,
                     null,
                     Json.MAPPER.createObjectNode(),
+                    null,
                     Json.MAPPER.createObjectNode());
         }
         try {
@@ -91,63 +92,19 @@ public sealed interface ParsedRequest {
         }
     }
 
-    static Cancellation readCancellation(byte @Nullable [] value, MessageReader reader) {
-        MessageFields fields = new MessageFields(unwrap(reader.readObject(value), reader));
-        fields.requireOnly(List.of("id", "retry"));
-        return new Cancellation(
-                fields.text("id").orElse(""), fields.integer("retry").orElse(0));
-    }
-
-    /** A structured CloudEvent is recognised by its content, since console producers send no headers. */
-    private static ObjectNode unwrap(ObjectNode message, MessageReader reader) {
-        if (!message.has("specversion")) {
-            return message;
-        }
-        JsonNode data = message.path("data");
-        if (data instanceof ObjectNode request) {
-            return request;
-        }
-        Checks.require(
-                data.isTextual() || message.path("data_base64").isTextual(),
-                "the CloudEvent has no JSON object as its data");
-        byte[] content = data.isTextual()
-                ? data.asText().getBytes(UTF_8)
-                : Base64.getMimeDecoder().decode(message.get("data_base64").asText());
-        return reader.readObject(content);
-    }
-
     private static Invalid withReadableFields(ObjectNode request, String problem) {
-        MessageFields fields = new MessageFields(request);
-        Optional<String> id = ifReadable(() -> {
-            String given = RequestJson.id(request);
-            MessageChecks.requireJob(given, 0);
-            return given;
-        });
-        Optional<Integer> retry =
-                ifReadable(() -> fields.integer("retry").orElse(0)).filter(number -> number >= 0);
-        Optional<ObjectNode> metadata = ifReadable(() -> {
-            ObjectNode given = fields.object("metadata").orElseGet(Json.MAPPER::createObjectNode);
-            MessageChecks.requireMetadata(given);
-            return given;
-        });
+        UncheckedRequest fields = new UncheckedRequest(request);
         return new Invalid(
                 problem,
-                id.orElse(null),
-                retry.orElse(0),
+                fields.id().orElse(null),
+                fields.retry(),
                 request.path("input").isTextual()
                         ? Text.printable(request.get("input").asText(), 2048)
                         : null,
-                metadata.orElseGet(Json.MAPPER::createObjectNode),
+                fields.metadata().orElseGet(Json.MAPPER::createObjectNode),
+                fields.batch().orElse(null),
                 // The problem counts as part of the work, so that a request with an invalid retry or invalid metadata
                 // is never mistaken for a duplicate of a valid one.
                 request.deepCopy().remove(RequestJson.NON_WORK_FIELDS).put("problem", problem));
-    }
-
-    private static <T> Optional<T> ifReadable(Supplier<T> field) {
-        try {
-            return Optional.of(field.get());
-        } catch (IllegalArgumentException unreadable) {
-            return Optional.empty();
-        }
     }
 }

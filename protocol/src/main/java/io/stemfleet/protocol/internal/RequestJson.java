@@ -1,12 +1,15 @@
 package io.stemfleet.protocol.internal;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.SafeNames;
 import io.stemfleet.protocol.Arithmetic;
 import io.stemfleet.protocol.AudioFormat;
+import io.stemfleet.protocol.Rendition;
 import io.stemfleet.protocol.Request;
 import java.io.IOException;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import org.erdtman.jcs.JsonCanonicalizer;
@@ -36,12 +39,15 @@ public final class RequestJson {
             "loudness",
             "waveform",
             "metadata",
-            "tracks");
+            "tracks",
+            "renditions",
+            "niStems",
+            "batch");
 
     public static final double DEMUCS_OVERLAP = 0.25;
 
     /** The fields that do not change the work that a request asks for. */
-    static final List<String> NON_WORK_FIELDS = List.of("id", "retry", "metadata");
+    static final List<String> NON_WORK_FIELDS = List.of("id", "retry", "metadata", "batch");
 
     private static final ObjectNode DEFAULTS = Json.MAPPER.valueToTree(
             read(Json.MAPPER.createObjectNode().put("input", "s3://any/thing").put("id", "any")));
@@ -77,7 +83,38 @@ public final class RequestJson {
                 fields.flag("waveform").orElse(false),
                 fields.object("metadata").orElseGet(Json.MAPPER::createObjectNode),
                 fields.integers("tracks").orElse(List.of()),
-                fields.decimal("overlap").isPresent());
+                fields.decimal("overlap").isPresent(),
+                renditions(fields.list("renditions")),
+                fields.flag("niStems").orElse(false),
+                fields.trimmedText("batch").orElse(null));
+    }
+
+    /** Reads each rendition from an object, or from just the name of a format. */
+    public static List<Rendition> renditions(List<JsonNode> entries) {
+        MessageChecks.requireRenditionCount(entries.size());
+        List<Rendition> renditions = new ArrayList<>();
+        for (JsonNode entry : entries) {
+            try {
+                renditions.add(rendition(new MessageFields(
+                        entry instanceof ObjectNode object
+                                ? object
+                                : Json.MAPPER.createObjectNode().set("format", entry))));
+            } catch (IllegalArgumentException e) {
+                throw new IllegalArgumentException(
+                        "renditions, entry %d: %s".formatted(renditions.size() + 1, e.getMessage()), e);
+            }
+        }
+        return renditions;
+    }
+
+    private static Rendition rendition(MessageFields fields) {
+        fields.requireOnly(List.of("format", "bitDepth", "bitrate", "sampleRate"));
+        return new Rendition(
+                fields.choice("format", AudioFormat.values())
+                        .orElseThrow(() -> new IllegalArgumentException("format is missing")),
+                fields.integer("bitDepth").orElse(16),
+                fields.integer("bitrate").orElse(null),
+                fields.integer("sampleRate").orElse(null));
     }
 
     /** Omits fields that have their default value, so that a worker older than a field still accepts the request. */
@@ -116,13 +153,15 @@ public final class RequestJson {
 
     /**
      * Returns the request's id. If it has none, the id is the SHA-256 of the canonical JSON (RFC 8785) of the request
-     * as it was sent, without its retry.
+     * as it was sent, without its retry and its batch.
      */
     static String id(ObjectNode json) {
         return new MessageFields(json).text("id").orElseGet(() -> {
             try {
-                return SafeNames.sha256(
-                        new JsonCanonicalizer(json.deepCopy().without("retry").toString()).getEncodedString());
+                return SafeNames.sha256(new JsonCanonicalizer(json.deepCopy()
+                                .without(List.of("retry", "batch"))
+                                .toString())
+                        .getEncodedString());
             } catch (IOException e) {
                 throw new IllegalArgumentException(
                         "the request has no canonical form (" + e.getMessage() + "), so it needs an id", e);

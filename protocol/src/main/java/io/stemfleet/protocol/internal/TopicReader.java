@@ -27,9 +27,7 @@ public final class TopicReader {
                 "enable.auto.commit", false, "allow.auto.create.topics", false, "auto.offset.reset", "earliest"));
         var consumer = new KafkaConsumer<>(settings, new ByteArrayDeserializer(), new ByteArrayDeserializer());
         try {
-            List<TopicPartition> partitions = topics.stream()
-                    .flatMap(topic -> partitions(consumer, topic).stream())
-                    .toList();
+            List<TopicPartition> partitions = partitions(consumer, topics);
             consumer.assign(partitions);
             consumer.endOffsets(partitions).forEach(consumer::seek);
             since.ifPresent(time -> seekToTime(consumer, partitions, time));
@@ -38,6 +36,20 @@ public final class TopicReader {
             close(consumer);
             throw e;
         }
+    }
+
+    /** Adds the partitions that the topics have gained. Those are read from their beginning. */
+    static void assignNewPartitions(KafkaConsumer<byte[], byte[]> consumer, List<String> topics) {
+        List<TopicPartition> partitions = partitions(consumer, topics);
+        if (!consumer.assignment().containsAll(partitions)) {
+            consumer.assign(partitions);
+        }
+    }
+
+    private static List<TopicPartition> partitions(KafkaConsumer<byte[], byte[]> consumer, List<String> topics) {
+        return topics.stream()
+                .flatMap(topic -> partitions(consumer, topic).stream())
+                .toList();
     }
 
     /** Closes the consumer without waiting for a fetch in progress, since it has nothing to commit. */

@@ -4,7 +4,7 @@ import { Player } from "./player.js";
 const POLL_MILLIS = 700;
 const element = (id) => document.getElementById(id);
 const player = new Player();
-const rows = new Map();
+const rowsByList = { jobs: new Map(), batches: new Map() };
 let autoOpenJobId = null;
 let shownProblem = "";
 
@@ -26,10 +26,11 @@ const notifyOnError = (promise) => promise.catch((error) => notify(error.message
 
 async function send(files) {
   const problems = [];
+  const moreFiles = [...element("more-files").querySelectorAll(":checked")].map(({ name, value }) => [name, value]);
   for (const file of files) {
     notify(`Uploading ${file.name}`);
     try {
-      autoOpenJobId = (await callApi("jobs", { name: file.name }, { method: "POST", body: file })).id;
+      autoOpenJobId = (await callApi("jobs", [["name", file.name], ...moreFiles], { method: "POST", body: file })).id;
     } catch (error) {
       problems.push(`${file.name}: ${error.message}`);
     }
@@ -58,21 +59,37 @@ function showJob(row, job) {
   button.onclick = () => (running ? notifyOnError(callApi("cancel", { id: job.id }, { method: "POST" })) : openInPlayer(job));
 }
 
+function showBatch(row, batch) {
+  const unfinished = batch.queued + batch.running;
+  const button = row.querySelector("button");
+  const counts = ["queued", "running", "completed", "failed", "cancelled"].filter((state) => batch[state] > 0);
+  const minutesLeft = batch.secondsLeft === null ? "waiting" : `${Math.ceil(batch.secondsLeft / 60)} min left`;
+  row.querySelector(".name").textContent = batch.batch;
+  row.querySelector(".tags").textContent = counts.map((state) => `${batch[state]} ${state}`).join(" · ");
+  row.querySelector(".error").textContent = Object.entries(batch.failures).map(([code, count]) => `${count} ${code}`).join(", ");
+  row.querySelector(".status").textContent = unfinished > 0 ? minutesLeft : "ended";
+  Object.assign(row.querySelector("progress"), { hidden: unfinished === 0, max: batch.jobs, value: batch.jobs - unfinished });
+  button.hidden = unfinished === 0;
+  button.ariaLabel = `Cancel the batch ${batch.batch}`;
+  button.onclick = () => notifyOnError(callApi("cancel", { batch: batch.batch }, { method: "POST" }));
+}
+
 // Existing rows are updated in place, so that they keep the keyboard focus.
-function showJobs(jobs) {
-  for (const [id, row] of rows) {
-    if (!jobs.some((job) => job.id === id)) {
+function showList(list, template, items, keyOf, showItem) {
+  const rows = rowsByList[list];
+  for (const [key, row] of rows) {
+    if (!items.some((item) => keyOf(item) === key)) {
       row.remove();
-      rows.delete(id);
+      rows.delete(key);
     }
   }
-  jobs.forEach((job, index) => {
-    const row = rows.get(job.id) ?? element("job").content.firstElementChild.cloneNode(true);
-    const rowAtIndex = element("jobs").children[index];
-    rows.set(job.id, row);
-    showJob(row, job);
+  items.forEach((item, index) => {
+    const row = rows.get(keyOf(item)) ?? element(template).content.firstElementChild.cloneNode(true);
+    const rowAtIndex = element(list).children[index];
+    rows.set(keyOf(item), row);
+    showItem(row, item);
     if (rowAtIndex !== row) {
-      element("jobs").insertBefore(row, rowAtIndex ?? null);
+      element(list).insertBefore(row, rowAtIndex ?? null);
     }
   });
 }
@@ -93,7 +110,9 @@ async function refresh() {
     notify((shownProblem = state.problem), true);
   }
   if (state.jobs) {
-    showJobs(state.jobs);
+    showList("jobs", "job", state.jobs, (job) => job.id, showJob);
+    showList("batches", "batch", state.batches, (batch) => batch.batch, showBatch);
+    element("batch-section").hidden = state.batches.length === 0;
     showFleet(state);
     const done = state.jobs.find((job) => job.id === autoOpenJobId && job.status === "completed");
     if (done) {

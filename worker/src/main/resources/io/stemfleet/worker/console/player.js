@@ -4,6 +4,7 @@ const COLOURS = ["#e0752d", "#3f83e8", "#2fa36b", "#c454b8", "#c9a227", "#2aa8b8
 const MAX_SAMPLES = 250e6;
 
 const element = (id) => document.getElementById(id);
+const songName = (job) => job.name.replace(/^.*\/|\.[^.]*$/g, "");
 const formatTime = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
 
 export class Player {
@@ -31,7 +32,12 @@ export class Player {
     element("song").textContent = job.name;
     element("about").textContent = [job.tags, `${model} in ${(timings.total / 1000).toFixed(1)} s`].filter(Boolean).join(" — ");
     element("stems").replaceChildren();
-    const opened = (this.#stems = stems.map((stem, index) => this.#addRow(job, stem.name, COLOURS[index % COLOURS.length])));
+    Object.assign(element("ni-stems"), {
+      hidden: !job.outcome.niStems,
+      href: `api/ni-stems?${new URLSearchParams({ id: job.id })}`,
+      download: `${songName(job)}.stem.mp4`,
+    });
+    const opened = (this.#stems = stems.map((stem, index) => this.#addRow(job, stem, COLOURS[index % COLOURS.length])));
     this.#show();
     if (this.#duration * this.#audio.sampleRate * channels * stems.length > MAX_SAMPLES) {
       throw new Error("These stems are too long to play here. Download them instead.");
@@ -42,14 +48,23 @@ export class Player {
     }
   }
 
-  #addRow(job, name, colour) {
+  #addRow(job, { name, renditions = [] }, colour) {
     const row = element("stem").content.firstElementChild.cloneNode(true);
     const link = row.querySelector("a");
     const container = row.querySelector(".wave");
     row.querySelector("strong").textContent = name;
     link.href = `api/stem?${new URLSearchParams({ id: job.id, name })}`;
-    link.download = `${job.name.replace(/^.*\/|\.[^.]*$/g, "")} - ${name}.${job.outcome.format}`;
+    link.download = `${songName(job)} - ${name}.${job.outcome.format}`;
     link.ariaLabel = `Download ${name}`;
+    renditions.forEach(({ format, bitrate, bitDepth }, rendition) => {
+      const encoding = `${format} ${bitrate ? `${bitrate} kbit/s` : `${bitDepth}-bit`}`;
+      link.parentElement.append(Object.assign(document.createElement("a"), {
+        textContent: encoding,
+        ariaLabel: `Download ${name} as ${encoding}`,
+        href: `api/stem?${new URLSearchParams({ id: job.id, name, rendition })}`,
+        download: `${songName(job)} - ${name}.${format}`,
+      }));
+    });
     element("stems").append(row);
 
     const style = { height: 56, waveColor: `${colour}a0`, progressColor: colour, cursorColor: "#888", barHeight: 1.5 };

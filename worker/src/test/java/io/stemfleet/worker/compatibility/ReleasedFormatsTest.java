@@ -11,6 +11,7 @@ import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.Topics;
+import io.stemfleet.protocol.internal.CancellationReader;
 import io.stemfleet.protocol.internal.EventRecords;
 import io.stemfleet.protocol.internal.MessageReader;
 import io.stemfleet.protocol.internal.ParsedRequest;
@@ -24,6 +25,7 @@ import io.stemfleet.worker.shared.state.RecordedIntakeMode;
 import io.stemfleet.worker.shared.state.StateStore;
 import io.stemfleet.worker.shared.state.StoredOutcome;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -167,10 +169,11 @@ class ReleasedFormatsTest {
         List<Message> messages = release.messages("cancellations");
         Message message = messages.get(messages.size() - 1);
 
-        Cancellation cancellation = ParsedRequest.readCancellation(message.bytes(), MessageReader.DEFAULT);
+        List<Object> read = new ArrayList<>();
+        CancellationReader.read(message.bytes(), read::add, read::add);
 
-        assertThat(cancellation).isEqualTo(new Cancellation("cancelled", 0));
-        assertKeepsEveryField(message.json(), Release.parse(Json.bytes(cancellation)));
+        assertThat(read).containsExactly(new Cancellation("cancelled", 0));
+        assertKeepsEveryField(message.json(), Release.parse(Json.bytes(read.get(0))));
     }
 
     /** A later release may add fields at any depth, but it may not drop or change one. */

@@ -39,6 +39,7 @@ public final class TestBeans implements AutoCloseable {
     public TestBeans(Settings settings) {
         List.of(
                         settings.storage(),
+                        settings.stemStorage(),
                         settings.queue(),
                         settings.worker(),
                         settings.retry(),

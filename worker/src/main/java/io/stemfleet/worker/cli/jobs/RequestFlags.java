@@ -6,10 +6,12 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.internal.MessageReader;
+import io.stemfleet.worker.cli.support.RenditionFlags;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 /**
@@ -125,6 +127,16 @@ final class RequestFlags {
     @Nullable
     String metadata;
 
+    @Option(
+            names = "--batch",
+            paramLabel = "NAME",
+            description = "A name under which status, cancel and retry find the jobs.")
+    @Nullable
+    String batch;
+
+    @Mixin
+    RenditionFlags moreFiles = new RenditionFlags();
+
     void applyTo(ObjectNode request) {
         BiConsumer<String, @Nullable Object> set = (field, value) ->
                 Optional.ofNullable(value).ifPresent(given -> request.set(field, Json.MAPPER.valueToTree(given)));
@@ -149,6 +161,9 @@ final class RequestFlags {
         set.accept("precision", precision);
         set.accept("loudness", loudness);
         set.accept("waveform", waveform);
+        set.accept("batch", batch);
+        set.accept("renditions", moreFiles.renditions().isEmpty() ? null : moreFiles.renditions());
+        set.accept("niStems", moreFiles.niStems() ? true : null);
         try {
             set.accept(
                     "metadata", metadata == null ? null : MessageReader.DEFAULT.readObject(metadata.getBytes(UTF_8)));

@@ -1,6 +1,7 @@
 package io.stemfleet.worker.cli.jobs;
 
 import io.stemfleet.audio.scratch.ScratchSpace;
+import io.stemfleet.common.Checks;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Topics;
@@ -10,14 +11,18 @@ import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.FleetConnections;
 import io.stemfleet.worker.roles.operations.FailureSelection;
 import io.stemfleet.worker.roles.operations.Retrier;
+import io.stemfleet.worker.shared.batches.BatchRetrier;
+import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.host.DiskIndex;
 import io.stemfleet.worker.shared.host.Output;
+import io.stemfleet.worker.shared.kafka.BulkProducer;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.state.FleetState;
 import java.time.Instant;
 import java.util.List;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -44,6 +49,13 @@ public final class RetryCommand implements Runnable {
     @Option(names = "--until", paramLabel = "TIME", description = "Only failures before this.")
     Instant until = Instant.MAX;
 
+    @Option(
+            names = "--batch",
+            paramLabel = "NAME",
+            description = "All the failed and cancelled jobs of this batch, or with --code only those failures.")
+    @Nullable
+    String batch;
+
     @Option(names = "--json", description = "Requests are always printed as JSON; this changes nothing.")
     boolean json;
 
@@ -53,6 +65,33 @@ public final class RetryCommand implements Runnable {
     @Override
     public void run() {
         Settings settings = CommandSettings.load();
+        long sent = batch == null ? retryFailures(settings) : retryBatch(settings, batch);
+        Output.note((dryRun ? "Jobs that would be sent again: " : "Jobs sent again: ") + sent);
+    }
+
+    private long retryBatch(Settings settings, String name) {
+        Checks.require(
+                since.equals(Instant.EPOCH) && until.equals(Instant.MAX),
+                "--since and --until cannot be given with --batch");
+        try (ScratchSpace scratch = CommandResources.scratchSpace(settings);
+                BatchTracker tracker = FleetConnections.trackBatch(settings, name, scratch);
+                BulkProducer producer = new BulkProducer(FleetConnections.kafka(settings));
+                Output.JsonLines printed = new Output.JsonLines()) {
+            FleetConnections.readBatch(tracker, name);
+            BatchRetrier.Totals totals = new BatchRetrier(tracker, codes).run(request -> {
+                if (!dryRun) {
+                    producer.send(request);
+                }
+                printed.add(request.value());
+            });
+            if (totals.invalid() > 0) {
+                Output.note("Skipped, as their requests were invalid or rejected: " + totals.invalid());
+            }
+            return totals.sent();
+        }
+    }
+
+    private long retryFailures(Settings settings) {
         Topics topics = settings.queue().topics();
         try (ObjectStore store = FleetConnections.store(settings);
                 FleetClient fleet = new FleetClient(FleetConnections.kafka(settings), topics);
@@ -66,7 +105,7 @@ public final class RetryCommand implements Runnable {
                             "Skipped " + failed.id() + ": its request was invalid, or its state has expired"));
             new FailureSelection(codes, since, until)
                     .forEach(FleetConnections.kafka(settings), topics, latestRuns, retrier);
-            Output.note((dryRun ? "Jobs that would be sent again: " : "Jobs sent again: ") + retrier.finish());
+            return retrier.finish();
         }
     }
 }

@@ -3,10 +3,12 @@ package io.stemfleet.worker.cli.separation;
 import io.stemfleet.audio.WarningCode;
 import io.stemfleet.audio.encoding.Encoding;
 import io.stemfleet.audio.encoding.EncodingRequest;
+import io.stemfleet.audio.stems.OutputSpec;
 import io.stemfleet.common.Checks;
 import io.stemfleet.protocol.AudioFormat;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
+import io.stemfleet.worker.cli.support.RenditionFlags;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
@@ -43,7 +45,7 @@ final class EncodingFlags {
     @Nullable
     Integer bitrate;
 
-    @Option(names = "--mp3-preset", paramLabel = "N", description = "From 2 (best, the default) to 7 (fastest).")
+    @Option(names = "--mp3-preset", paramLabel = "N", description = "From 2 (slowest) to 7 (fastest). Default: 5.")
     int mp3Preset = EncodingRequest.DEFAULT_MP3_PRESET;
 
     @Option(names = "--sample-rate", paramLabel = "HZ", description = "Default: the source's.")
@@ -55,11 +57,22 @@ final class EncodingFlags {
         return namedFormat().orElse(AudioFormat.WAV);
     }
 
+    OutputSpec toOutput(AudioFormat chosen, RenditionFlags moreFiles) {
+        return new OutputSpec(
+                toRequest(chosen),
+                moreFiles.renditions().stream()
+                        .map(rendition -> EncodingRequest.of(rendition, mp3Preset))
+                        .toList(),
+                moreFiles.niStems(),
+                /* loudness= */ false,
+                /* waveform= */ false);
+    }
+
     /**
      * Validates the flags by the rules for a request. As in demucs, a bit depth or bitrate that the format does not use has
      * no effect, and one that it cannot have becomes the nearest that it can.
      */
-    EncodingRequest toRequest(AudioFormat chosen) {
+    private EncodingRequest toRequest(AudioFormat chosen) {
         Checks.require(!(int24 && float32), "give --int24 or --float32, not both");
         Checks.require(mp3Preset >= 2 && mp3Preset <= 7, "--mp3-preset must be from 2 to 7, not %d", mp3Preset);
         Request.Builder fields = Request.of("s3://any/thing").format(chosen);

@@ -1,12 +1,10 @@
 package io.stemfleet.worker.cli.separation;
 
-import static java.util.Objects.requireNonNull;
-
 import io.stemfleet.audio.JobFailure;
-import io.stemfleet.audio.encoding.EncodingRequest;
 import io.stemfleet.audio.samples.Excerpt;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.audio.stems.EncodedStems;
+import io.stemfleet.audio.stems.OutputSpec;
 import io.stemfleet.audio.stems.Stage;
 import io.stemfleet.audio.stems.StageObserver;
 import io.stemfleet.audio.stems.StemPipeline;
@@ -28,6 +26,7 @@ import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.ErrorMessages;
 import io.stemfleet.worker.cli.support.EventLines;
 import io.stemfleet.worker.cli.support.ModelFlags;
+import io.stemfleet.worker.cli.support.RenditionFlags;
 import io.stemfleet.worker.cli.support.StemPaths;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.host.Output;
@@ -145,6 +144,9 @@ public final class SeparateCommand implements Callable<Integer> {
     @Mixin
     EncodingFlags encoding = new EncodingFlags();
 
+    @Mixin
+    RenditionFlags moreFiles = new RenditionFlags();
+
     @Option(
             names = "--clip-mode",
             paramLabel = "HOW",
@@ -196,13 +198,10 @@ public final class SeparateCommand implements Callable<Integer> {
     private int separateAll(Settings settings, CompletableFuture<Device> opening) {
         String name = settings.models().defaultModel().orElse(ModelLibrary.BEST);
         StemPaths paths = new StemPaths(out, name, filename);
-        Map<Path, EncodingRequest> encodings = encodingOfEachFile(paths);
+        Map<Path, OutputSpec> outputs = outputOfEachFile(paths);
         Model loaded = CommandResources.modelLibrary(settings).get(name, StopSignal.NONE);
         List<Stem> chosen = Stem.select(loaded, stemNames(), sumToMix);
-        paths.requireDistinct(
-                List.copyOf(encodings.keySet()),
-                chosen.stream().map(Stem::name).toList(),
-                file -> requireNonNull(encodings.get(file)).format());
+        paths.requireDistinct(outputs, chosen.stream().map(Stem::name).toList());
         StemPaths.makeFolderOf(out.resolve("any"));
 
         Device device = Threads.join(opening);
@@ -217,7 +216,7 @@ public final class SeparateCommand implements Callable<Integer> {
         try (ScratchSpace space = CommandResources.scratchSpace(settings)) {
             StemPipeline pipeline = CommandResources.pipeline(settings, space);
             boolean allSucceeded = true;
-            for (Map.Entry<Path, EncodingRequest> file : encodings.entrySet()) {
+            for (Map.Entry<Path, OutputSpec> file : outputs.entrySet()) {
                 StemSpec spec = new StemSpec(
                         plan,
                         chosen,
@@ -226,9 +225,7 @@ public final class SeparateCommand implements Callable<Integer> {
                         device,
                         Device.Priority.ORDINARY,
                         tracks,
-                        Excerpt.WHOLE,
-                        /* loudness= */ false,
-                        /* waveform= */ false);
+                        Excerpt.WHOLE);
                 allSucceeded &= separate(file.getKey(), pipeline, spec, space, paths);
             }
             return allSucceeded ? 0 : 1;
@@ -236,15 +233,15 @@ public final class SeparateCommand implements Callable<Integer> {
     }
 
     /** A file that is named twice is separated once. As in demucs, the extension of a stem's name decides its format. */
-    private Map<Path, EncodingRequest> encodingOfEachFile(StemPaths paths) {
+    private Map<Path, OutputSpec> outputOfEachFile(StemPaths paths) {
         Set<Path> seen = new HashSet<>();
-        Map<Path, EncodingRequest> encodings = new LinkedHashMap<>();
+        Map<Path, OutputSpec> outputs = new LinkedHashMap<>();
         for (Path file : files) {
             if (seen.add(StemPaths.identity(file))) {
-                encodings.put(file, encoding.toRequest(paths.formatOf(file, encoding.format())));
+                outputs.put(file, encoding.toOutput(paths.formatOf(file, encoding.format()), moreFiles));
             }
         }
-        return encodings;
+        return outputs;
     }
 
     /**
@@ -258,11 +255,7 @@ public final class SeparateCommand implements Callable<Integer> {
             ProgressBar.clearLine();
             Stream.concat(encoded.warnings().stream(), encoding.warningAbout(encoded.encoding()).stream())
                     .forEach(warning -> Output.warn(track + ": " + EventLines.of(warning)));
-            for (EncodedStems.EncodedStem stem : encoded.stems()) {
-                StemPaths.save(
-                        paths.of(track, stem.name(), spec.encoding().format()),
-                        to -> UncheckedIo.run(() -> Files.move(stem.file(), to)));
-            }
+            paths.saveAll(track, encoded);
             return true;
         } catch (UsageException e) {
             Output.error(ErrorMessages.explain(e));

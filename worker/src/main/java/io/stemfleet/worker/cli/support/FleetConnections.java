@@ -1,11 +1,18 @@
 package io.stemfleet.worker.cli.support;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
+import io.stemfleet.audio.scratch.ScratchSpace;
+import io.stemfleet.common.Clock;
 import io.stemfleet.common.StoppedException;
+import io.stemfleet.common.Text;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.MessageChecks;
+import io.stemfleet.worker.shared.batches.BatchStatus;
+import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.host.ProgressBar;
 import io.stemfleet.worker.shared.kafka.TopicProvisioner;
@@ -40,6 +47,27 @@ public final class FleetConnections {
     public static ObjectStore store(Settings settings) {
         return ObjectStore.failingFast(
                 S3Clients.fromEnvironment(settings.storage()), settings.storage(), settings.retry());
+    }
+
+    public static BatchTracker trackBatch(Settings settings, String batch, ScratchSpace scratch) {
+        MessageChecks.requireBatch(batch);
+        return new BatchTracker(
+                Text.trim(batch)::equals,
+                settings.kafka(),
+                settings.queue().topics(),
+                settings.limits().messageReader(),
+                scratch,
+                Clock.SYSTEM);
+    }
+
+    /** Brings the tracker up to date, and throws if the batch has no jobs. */
+    @CanIgnoreReturnValue
+    public static BatchStatus readBatch(BatchTracker tracker, String batch) {
+        tracker.update();
+        return tracker.statuses().stream()
+                .findAny()
+                .orElseThrow(() ->
+                        new UsageException("no request in the fleet's topics names the batch " + Text.quote(batch)));
     }
 
     public static Event.Outcome await(FleetClient fleet, Request request, Lane lane, Duration timeout, String label) {

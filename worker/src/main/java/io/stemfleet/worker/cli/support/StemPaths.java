@@ -2,7 +2,11 @@ package io.stemfleet.worker.cli.support;
 
 import static java.util.Objects.requireNonNull;
 
+import io.stemfleet.audio.encoding.NiStemsWriter;
+import io.stemfleet.audio.stems.EncodedStems;
+import io.stemfleet.audio.stems.OutputSpec;
 import io.stemfleet.common.SafeNames;
+import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.AudioFormat;
 import io.stemfleet.worker.shared.host.Output;
@@ -16,8 +20,8 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.UUID;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
-import java.util.function.Function;
 import java.util.stream.Stream;
 
 /** Where stems are saved: {@code DIR/<model>/} and then a pattern, as the {@code demucs} command has it. */
@@ -25,20 +29,29 @@ public record StemPaths(Path folder, String model, String pattern) {
     public static final String DEFAULT_PATTERN = "{track}/{stem}.{ext}";
 
     public Path of(Path track, String stem, AudioFormat format) {
+        return of(track, stem, format.toString(), pattern);
+    }
+
+    /** A rendition is beside the stem's main file, and has another extension. */
+    private Path ofRendition(Path track, String stem, AudioFormat mainFormat, String extension) {
+        Path main = of(track, stem, mainFormat);
+        return main.resolveSibling(
+                String.valueOf(main.getFileName()).replaceFirst("(?i)\\." + mainFormat + "$", "") + "." + extension);
+    }
+
+    /** DJ software shows the file's name, so it is the track's, whatever the pattern. */
+    private Path ofNiStems(Path track) {
+        return of(track, "", NiStemsWriter.EXTENSION, "{track}.{ext}");
+    }
+
+    private Path of(Path track, String stem, String extension, String namePattern) {
         String name = String.valueOf(track.getFileName());
         int dot = name.lastIndexOf('.');
         String base = dot < 0 || name.substring(0, dot).matches("\\.{0,2}") ? name : name.substring(0, dot);
-        Map<String, String> values = Map.of(
-                "track",
-                base,
-                "trackext",
-                name.substring(dot + 1),
-                "stem",
-                safeSegment(stem),
-                "ext",
-                format.toString());
+        Map<String, String> values =
+                Map.of("track", base, "trackext", name.substring(dot + 1), "stem", safeSegment(stem), "ext", extension);
         return folder.resolve(safeSegment(model))
-                .resolve(FilenamePattern.fill(pattern, values))
+                .resolve(FilenamePattern.fill(namePattern, values))
                 .normalize();
     }
 
@@ -62,20 +75,46 @@ public record StemPaths(Path folder, String model, String pattern) {
     }
 
     /** Throws if a stem would overwrite another stem or an input. Call it before any work is done. */
-    public void requireDistinct(List<Path> tracks, List<String> stems, Function<Path, AudioFormat> formats) {
+    public void requireDistinct(Map<Path, OutputSpec> outputOfEachTrack, List<String> stems) {
         Map<Path, String> owners = new HashMap<>();
-        tracks.forEach(track -> owners.put(track.toAbsolutePath().normalize(), "the input " + track));
-        for (Path track : tracks) {
+        BiConsumer<Path, String> claim = (file, owner) -> {
+            String earlier = owners.put(file.toAbsolutePath().normalize(), owner);
+            if (earlier != null) {
+                throw new UsageException("%s and %s would both be %s; tell them apart with --filename or -o"
+                        .formatted(earlier, owner, file));
+            }
+        };
+        outputOfEachTrack
+                .keySet()
+                .forEach(track -> owners.put(track.toAbsolutePath().normalize(), "the input " + track));
+        outputOfEachTrack.forEach((track, output) -> {
+            AudioFormat format = output.encoding().format();
             for (String stem : stems) {
-                Path file = of(track, stem, formats.apply(track));
-                String owner = stem + " of " + track;
-                String earlier = owners.put(file.toAbsolutePath().normalize(), owner);
-                if (earlier != null) {
-                    throw new UsageException("%s and %s would both be %s; tell them apart with --filename or -o"
-                            .formatted(earlier, owner, file));
+                claim.accept(of(track, stem, format), stem + " of " + track);
+                for (int index = 0; index < output.renditions().size(); index++) {
+                    claim.accept(
+                            ofRendition(track, stem, format, output.extensionOfRendition(index)),
+                            "a rendition of " + stem + " of " + track);
                 }
             }
+            if (output.niStems()) {
+                claim.accept(ofNiStems(track), "the NI Stems file of " + track);
+            }
+        });
+    }
+
+    /** Moves all of a track's files from the scratch disk to their places. */
+    public void saveAll(Path track, EncodedStems encoded) {
+        BiConsumer<Path, Path> move =
+                (from, to) -> save(to, partial -> UncheckedIo.run(() -> Files.move(from, partial)));
+        AudioFormat format = encoded.encoding().format();
+        for (EncodedStems.EncodedStem stem : encoded.stems()) {
+            move.accept(stem.file(), of(track, stem.name(), format));
+            stem.renditions()
+                    .forEach(rendition -> move.accept(
+                            rendition.file(), ofRendition(track, stem.name(), format, rendition.extension())));
         }
+        encoded.niStems().ifPresent(file -> move.accept(file, ofNiStems(track)));
     }
 
     public static void makeFolderOf(Path file) {

@@ -11,6 +11,7 @@ import io.stemfleet.audio.samples.SampleFile;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.Checks;
 import io.stemfleet.common.StopSignal;
+import io.stemfleet.common.UsageException;
 import io.stemfleet.models.engine.Device;
 import io.stemfleet.models.engine.TorchDevice;
 import io.stemfleet.models.repository.Catalogue;
@@ -22,6 +23,7 @@ import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.config.ModelsConfig;
 import io.stemfleet.worker.shared.models.DevicePool;
 import io.stemfleet.worker.shared.models.ModelLibrary;
+import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -66,6 +68,7 @@ public final class HostChecks {
                         "Codecs",
                         "Unset STEMFLEET_FFMPEG to use the bundled FFmpeg, or name one of 6.0 or later with LAME and Opus",
                         this::checkCodecs),
+                checkEncoderSpeed(),
                 model,
                 Finding.of(
                         "Device",
@@ -110,6 +113,23 @@ public final class HostChecks {
                 new Decoder(ffmpeg, scratch, options, new Warnings(), StopSignal.NONE).decode(file);
             }
             return "FFmpeg writes and reads " + Arrays.toString(AudioFormat.values());
+        }
+    }
+
+    private Finding checkEncoderSpeed() {
+        String advice =
+                "Install your system's FFmpeg, 5.1 or later with libmp3lame and libopus. Put it on the PATH, or name it in STEMFLEET_ENCODER";
+        try (ScratchSpace space = host.openScratchSpace();
+                ScratchSpace.ScratchFolder scratch = space.open()) {
+            Ffmpeg encoder = host.locateFfmpeg(limits).forLossyFormats(scratch.folder());
+            return encoder.isBundled()
+                    ? Finding.warning(
+                            "Encoders",
+                            "the bundled FFmpeg is in use. It is a slow build, which takes about three times as long for MP3 and Opus",
+                            advice)
+                    : Finding.ok("Encoders", "MP3, Opus and AAC are encoded by " + encoder.program());
+        } catch (UsageException | UncheckedIOException e) {
+            return new Finding("Encoders", Finding.Status.FAILED, String.valueOf(e.getMessage()), advice);
         }
     }
 

@@ -7,9 +7,11 @@ import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.models.checkpoint.Sha256;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.worker.shared.config.RetryConfig;
+import io.stemfleet.worker.shared.config.StemStorageConfig;
 import io.stemfleet.worker.shared.config.StorageConfig;
 import io.stemfleet.worker.shared.s3.ConditionalWriteCheck;
 import io.stemfleet.worker.shared.s3.Downloader;
+import io.stemfleet.worker.shared.s3.ObjectProperties;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.S3Clients;
 import io.stemfleet.worker.shared.s3.Uploader;
@@ -34,7 +36,7 @@ public final class StorageChecks {
 
     private StorageChecks() {}
 
-    public static List<Finding> run(StorageConfig storage, RetryConfig retry) {
+    public static List<Finding> run(StorageConfig storage, StemStorageConfig stems, RetryConfig retry) {
         List<Finding> findings = new ArrayList<>();
         Finding connection = Finding.of(
                 "S3",
@@ -46,7 +48,7 @@ public final class StorageChecks {
                         store.requireListable(storage.stateLocation());
                         findings.add(checkConditionalWrites(store, storage));
                         findings.add(checkOutputPrefix(store, new S3Location(storage.bucket(), "stems/")));
-                        findings.add(checkMultipartUpload(store, new S3Location(storage.bucket(), "stems/")));
+                        findings.add(checkMultipartUpload(store, stems, new S3Location(storage.bucket(), "stems/")));
                         storage.allowedOutputs()
                                 .values()
                                 .forEach(prefix -> findings.add(checkOutputPrefix(store, prefix)));
@@ -75,10 +77,10 @@ public final class StorageChecks {
     }
 
     /** Only long stems are uploaded in parts, so a store that refuses our checksums would otherwise pass until the first one. */
-    private static Finding checkMultipartUpload(ObjectStore store, S3Location prefix) {
+    private static Finding checkMultipartUpload(ObjectStore store, StemStorageConfig stems, S3Location prefix) {
         return Finding.of(
                 "Multipart upload",
-                "If the store rejects a checksum, set AWS_REQUEST_CHECKSUM_CALCULATION=when_required. If it denies access: "
+                "If the store rejects a checksum, set AWS_REQUEST_CHECKSUM_CALCULATION=when_required. If it rejects a tag or storage class, check the settings for stems. If it denies access: "
                         + PERMISSIONS_ADVICE,
                 () -> {
                     byte[] content = new byte[SMALLEST_PART + 1];
@@ -90,17 +92,26 @@ public final class StorageChecks {
                             UncheckedIo.get(() -> Files.write(Files.createTempFile("stemfleet-doctor", ""), content));
                     try {
                         new Uploader(store, SMALLEST_PART)
-                                .uploadSweepably(file, probe, "application/octet-stream", StopSignal.NONE);
+                                .uploadSweepably(
+                                        file,
+                                        probe,
+                                        ObjectProperties.ofStem("application/octet-stream", stems),
+                                        StopSignal.NONE);
+                        // An archived object cannot be read until it is restored.
+                        boolean isArchived = stems.storageClass()
+                                .filter(List.of("GLACIER", "DEEP_ARCHIVE")::contains)
+                                .isPresent();
                         Checks.require(
-                                new Downloader(store)
-                                        .sha256(probe, StopSignal.NONE)
-                                        .equals(Sha256.hex(content)),
+                                isArchived
+                                        || new Downloader(store)
+                                                .sha256(probe, StopSignal.NONE)
+                                                .equals(Sha256.hex(content)),
                                 "a file that was uploaded in parts came back changed");
                     } finally {
                         UncheckedIo.run(() -> Files.delete(file));
                         store.deleteAll(folder, StopSignal.NONE);
                     }
-                    return "a file of two parts comes back as it was sent";
+                    return "a file of two parts can be stored as stems are";
                 });
     }
 

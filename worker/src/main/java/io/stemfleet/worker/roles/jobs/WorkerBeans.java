@@ -40,6 +40,13 @@ public class WorkerBeans {
     @Produces
     @Singleton
     StemPipeline pipeline(Ffmpeg ffmpeg, LimitsConfig limits, ScratchSpace scratch) {
-        return StemPipeline.checked(ffmpeg, limits.audioLimits(), scratch);
+        StemPipeline pipeline = StemPipeline.checked(ffmpeg, limits.audioLimits(), scratch);
+        try (ScratchSpace.ScratchFolder trial = scratch.open()) {
+            Ffmpeg encoder = ffmpeg.forLossyFormats(trial.folder());
+            LOG.infof(
+                    "MP3, Opus and AAC are encoded by %s",
+                    encoder.isBundled() ? "the bundled FFmpeg, which is slow at it" : encoder.program());
+        }
+        return pipeline;
     }
 }

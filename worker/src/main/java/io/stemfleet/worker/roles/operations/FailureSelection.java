@@ -43,7 +43,7 @@ public record FailureSelection(List<ErrorCode> codes, Instant since, Instant unt
     }
 
     private boolean includes(Event.Failed failed, Instant time) {
-        boolean isRejection = failed.id().startsWith(EventRecords.rejectionId(""));
+        boolean isRejection = EventRecords.isRejectionId(failed.id());
         return !isRejection
                 && time.isBefore(until)
                 && (codes.isEmpty()

@@ -1,5 +1,6 @@
 package io.stemfleet.worker.shared.config;
 
+import io.stemfleet.common.Checks;
 import io.stemfleet.models.graph.FastPath;
 import io.stemfleet.models.repository.ModelRepository;
 import io.stemfleet.models.separation.SeparationOptions;
@@ -10,6 +11,7 @@ import io.stemfleet.protocol.Topics;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import org.eclipse.microprofile.config.spi.Converter;
 import org.jspecify.annotations.Nullable;
 
@@ -164,6 +166,40 @@ public final class Converters {
         @Override
         public String convert(String text) {
             return ValueParsers.folder(text);
+        }
+    }
+
+    public static final class HeaderValue implements Converter<String> {
+        @Override
+        public @Nullable String convert(String text) {
+            Checks.require(text.matches("[ -~]{0,1024}"), "expected at most 1024 printable ASCII characters");
+            return text.isEmpty() ? null : text;
+        }
+    }
+
+    public static final class StorageClassName implements Converter<String> {
+        private static final List<String> CLASSES = List.of(
+                "STANDARD",
+                "INTELLIGENT_TIERING",
+                "STANDARD_IA",
+                "ONEZONE_IA",
+                "GLACIER_IR",
+                "GLACIER",
+                "DEEP_ARCHIVE",
+                "REDUCED_REDUNDANCY",
+                "EXPRESS_ONEZONE",
+                "OUTPOSTS");
+
+        @Override
+        public @Nullable String convert(String text) {
+            return text.isEmpty() ? null : ValueParsers.oneOf(text, CLASSES);
+        }
+    }
+
+    public static final class ObjectTags implements Converter<CommaSeparated<Map.Entry<String, String>>> {
+        @Override
+        public CommaSeparated<Map.Entry<String, String>> convert(String text) {
+            return new CommaSeparated<>(ValueParsers.tags(text));
         }
     }
 

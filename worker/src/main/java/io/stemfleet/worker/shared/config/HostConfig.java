@@ -23,6 +23,9 @@ public interface HostConfig {
 
     Optional<@WithConverter(Converters.FilePath.class) Path> ffmpeg();
 
+    @WithDefault(FfmpegOptions.AUTO)
+    String encoder();
+
     default Path cacheFolder() {
         return cache().orElseGet(DownloadCache::defaultRoot).toAbsolutePath();
     }
@@ -32,6 +35,7 @@ public interface HostConfig {
     }
 
     default Ffmpeg locateFfmpeg(LimitsConfig limits) {
-        return Ffmpeg.locate(new FfmpegOptions(ffmpeg(), cacheFolder(), limits.codecTime(), limits.codecStall()));
+        return Ffmpeg.locate(
+                new FfmpegOptions(ffmpeg(), encoder(), cacheFolder(), limits.codecTime(), limits.codecStall()));
     }
 }

@@ -24,6 +24,7 @@ public record SettingDefinition(String key, String defaultValue, Converter<?> co
     /** Every group of settings. A new group must be added here, so that commands that do not start Quarkus have it too. */
     static final List<Class<?>> GROUPS = List.of(
             StorageConfig.class,
+            StemStorageConfig.class,
             QueueConfig.class,
             WorkerConfig.class,
             RetryConfig.class,

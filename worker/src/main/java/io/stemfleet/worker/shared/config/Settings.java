@@ -67,6 +67,10 @@ public final class Settings {
         return group(StorageConfig.class);
     }
 
+    public StemStorageConfig stemStorage() {
+        return group(StemStorageConfig.class);
+    }
+
     public QueueConfig queue() {
         return group(QueueConfig.class);
     }

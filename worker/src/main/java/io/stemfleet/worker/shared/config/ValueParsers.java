@@ -7,6 +7,7 @@ import io.stemfleet.common.Text;
 import io.stemfleet.protocol.S3Location;
 import java.net.URI;
 import java.time.Duration;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -22,6 +23,8 @@ public final class ValueParsers {
     private static final Map<String, Long> MILLISECONDS =
             Map.of("ms", 1L, "", 1000L, "s", 1000L, "m", 60_000L, "min", 60_000L, "h", 3_600_000L, "d", 86_400_000L);
     private static final Pattern BYTE_UNIT = Pattern.compile("(?:([kmgt])(i?))?(b?)");
+
+    private static final String TAG_CHARACTER = "[\\p{L}\\p{N} +=._:/@-]";
 
     private ValueParsers() {}
 
@@ -109,5 +112,24 @@ public final class ValueParsers {
                 .map(each -> S3Location.parse(each.contains("://") ? each : "s3://" + each)
                         .asPrefix())
                 .toList();
+    }
+
+    /** Pairs of {@code key=value} with commas between them, within S3's rules for an object's tags. */
+    static List<Map.Entry<String, String>> tags(String text) {
+        Map<String, String> tags = new LinkedHashMap<>();
+        for (String pair : words(text)) {
+            String[] parts = pair.split("=", 2);
+            Checks.require(parts.length == 2, "expected tags such as team=audio,tier=hot");
+            String key = Text.trim(parts[0]);
+            String value = Text.trim(parts[1]);
+            Checks.require(
+                    key.matches(TAG_CHARACTER + "{1,128}")
+                            && value.matches(TAG_CHARACTER + "{0,256}")
+                            && !key.startsWith("aws:"),
+                    "expected keys of 1 to 128 and values of up to 256 letters, digits, spaces and + - = . _ : / @, and no key that starts with aws:");
+            Checks.require(tags.put(key, value) == null, "the tag %s is given twice", Text.quote(key));
+        }
+        Checks.require(tags.size() <= 10, "expected at most 10 tags");
+        return List.copyOf(tags.entrySet());
     }
 }

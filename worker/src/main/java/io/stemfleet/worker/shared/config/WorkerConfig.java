@@ -17,6 +17,9 @@ public interface WorkerConfig {
 
     Optional<@WithConverter(Converters.ZeroTo64.class) Integer> bulkSlots();
 
+    /** The most slots that a lane adds while its jobs encode. */
+    Optional<@WithConverter(Converters.ZeroTo64.class) Integer> encodingSlots();
+
     @WithDefault("100s")
     @WithConverter(Converters.Time.class)
     Duration grace();
@@ -27,5 +30,10 @@ public interface WorkerConfig {
 
     default Optional<Integer> slotsOf(Lane lane) {
         return lane == Lane.BULK ? bulkSlots() : slots();
+    }
+
+    /** An operator who has set a lane's slots means that as its limit, unless they also ask for encoding slots. */
+    default boolean mayAddSlots(Lane lane) {
+        return encodingSlots().map(count -> count > 0).orElse(slotsOf(lane).isEmpty());
     }
 }

@@ -2,6 +2,7 @@ package io.stemfleet.worker.shared.host;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.models.checkpoint.Sha256;
@@ -42,9 +43,10 @@ public final class DiskIndex implements AutoCloseable {
                 read(file, find(file, capacity, slotOf(key, ABSENT))).value());
     }
 
-    /** Stores a value of 0 or more, unless the key has a higher one. */
-    public synchronized void raise(String key, long value) {
-        UncheckedIo.run(() -> {
+    /** Stores a value of 0 or more, unless the key has a higher one. Returns what the key had before, or {@link #ABSENT}. */
+    @CanIgnoreReturnValue
+    public synchronized long raise(String key, long value) {
+        return UncheckedIo.get(() -> {
             if (2 * size >= capacity) {
                 grow();
             }
@@ -55,6 +57,7 @@ public final class DiskIndex implements AutoCloseable {
                 write(file, index, entry);
                 size += previous == ABSENT ? 1 : 0;
             }
+            return previous;
         });
     }
 

@@ -1,7 +1,11 @@
 package io.stemfleet.worker.shared.host;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import io.stemfleet.common.Json;
 import io.stemfleet.common.Text;
+import java.io.BufferedOutputStream;
+import java.io.PrintStream;
 import java.util.List;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -23,6 +27,21 @@ public final class Output {
     public static void json(Object value) {
         System.out.writeBytes(Json.bytes(value));
         System.out.println();
+    }
+
+    /** Prints many lines that are JSON already, without a system call for each. */
+    public static final class JsonLines implements AutoCloseable {
+        private final PrintStream buffer = new PrintStream(new BufferedOutputStream(System.out, 1 << 16), false, UTF_8);
+
+        public void add(byte[] json) {
+            buffer.writeBytes(json);
+            buffer.write('\n');
+        }
+
+        @Override
+        public void close() {
+            buffer.flush();
+        }
     }
 
     public static void note(String line) {

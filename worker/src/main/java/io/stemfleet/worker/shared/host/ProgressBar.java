@@ -27,23 +27,31 @@ public final class ProgressBar implements AutoCloseable {
 
     /** On a terminal, a non-empty detail redraws the bar even if the percentage has not changed. */
     public void show(double fraction, String detail) {
+        draw(fraction, detail, true);
+    }
+
+    /** For work that began before this bar did, whose time left the bar cannot work out. */
+    public void showWithoutTimes(double fraction, String detail) {
+        draw(fraction, detail, false);
+    }
+
+    private void draw(double fraction, String detail, boolean withTimes) {
         int percent = (int) (100 * fraction);
         boolean redraw = INTERACTIVE
                 ? percent != shownPercent || !detail.isEmpty()
-                : percent / 25 != Math.max(0, shownPercent) / 25;
+                : percent / 25 != Math.max(0, shownPercent) / 25 || (!withTimes && shownPercent < 0);
         if (redraw) {
             long seconds = (System.nanoTime() - startNanos) / 1_000_000_000;
             String timeLeft =
                     percent < 5 || percent == 100 ? "" : ", %d s left".formatted(seconds * (100 - percent) / percent);
             String bar = "#".repeat(percent * WIDTH / 100) + "-".repeat(WIDTH - percent * WIDTH / 100);
             clearLine();
-            System.err.print("%s [%s] %3d%% %d s%s%s%s"
+            System.err.print("%s [%s] %3d%%%s%s%s"
                     .formatted(
                             label,
                             bar,
                             percent,
-                            seconds,
-                            timeLeft,
+                            withTimes ? " " + seconds + " s" + timeLeft : "",
                             detail.isEmpty() ? "" : "; " + detail,
                             INTERACTIVE ? "" : "\n"));
         }

@@ -25,6 +25,8 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.UnaryOperator;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.GroupListing;
 import org.apache.kafka.common.GroupState;
 import org.apache.kafka.common.TopicPartition;
@@ -102,6 +104,20 @@ public final class BacklogReader implements AutoCloseable {
                             .reduce(Backlog.EMPTY, Backlog::plus));
         }
         return backlogs;
+    }
+
+    /** For each partition of the request topics, the offset before which every request has been dealt with. */
+    public Map<TopicPartition, Long> firstUnfinishedOffsets() {
+        IntakeMode mode = mode();
+        Set<String> existingTopics = provisioner.topics();
+        List<ShardSnapshot> snapshots = Stream.of(Lane.values())
+                .flatMap(lane -> Shard.among(existingTopics, queue.topics(), mode, lane).stream())
+                .filter(shard -> existingTopics.contains(shard.topic()))
+                .map(shard -> new ShardSnapshot(shard, groups.lags(shard), List.of()))
+                .toList();
+        return withLostOffsetsRestored(snapshots).stream()
+                .flatMap(snapshot -> snapshot.lags().stream())
+                .collect(Collectors.toMap(Lag::partition, Lag::firstUnfinished));
     }
 
     @PreDestroy

@@ -43,6 +43,11 @@ public final class GroupReader {
             return !hasOffset && jobs > 0;
         }
 
+        /** A share group stores its start as it was before the latest acknowledgement, but its lag is exact. */
+        long firstUnfinished() {
+            return jobs == 0 ? end : start;
+        }
+
         Lag resumingAt(long offset) {
             long resumed = Math.min(end, Math.max(start, offset));
             return new Lag(partition, resumed, end, end - resumed, hasOffset);
@@ -124,8 +129,7 @@ public final class GroupReader {
     public List<Long> firstUnfinishedOffsets(Shard shard) {
         return lags(shard).stream()
                 .sorted(Comparator.comparingInt(lag -> lag.partition().partition()))
-                // A share group stores its start as it was before the latest acknowledgement, but its lag is exact.
-                .map(lag -> lag.jobs() == 0 ? lag.end() : lag.start())
+                .map(Lag::firstUnfinished)
                 .toList();
     }
 

@@ -56,14 +56,14 @@ public final class KafkaPublisher implements AutoCloseable {
         this.producer = new KafkaProducer<>(client, new ByteArraySerializer(), new ByteArraySerializer());
     }
 
-    public void publishOutcome(JsonNode outcome, Map<String, String> trace, StopSignal stop) {
-        sendUntilAcknowledged(eventRecord(outcome, trace), stop);
+    public void publishOutcome(JsonNode outcome, Map<String, String> headers, StopSignal stop) {
+        sendUntilAcknowledged(eventRecord(outcome, headers), stop);
     }
 
     /** Progress events are best effort: the job does not wait for the broker to acknowledge them. */
-    public void publishProgress(Event event, Map<String, String> trace) {
+    public void publishProgress(Event event, Map<String, String> headers) {
         try {
-            var unused = producer.send(eventRecord(Json.MAPPER.valueToTree(event), trace));
+            var unused = producer.send(eventRecord(Json.MAPPER.valueToTree(event), headers));
         } catch (KafkaException e) {
             LOG.debug("Progress was not sent", e);
         }
@@ -105,9 +105,9 @@ public final class KafkaPublisher implements AutoCloseable {
         producer.close(Duration.ofSeconds(2));
     }
 
-    private ProducerRecord<byte[], byte[]> eventRecord(JsonNode event, Map<String, String> trace) {
+    private ProducerRecord<byte[], byte[]> eventRecord(JsonNode event, Map<String, String> headers) {
         ProducerRecord<byte[], byte[]> record = EventRecords.toRecord(topics, event);
-        trace.forEach((name, value) -> record.headers().add(name, value.getBytes(UTF_8)));
+        headers.forEach((name, value) -> record.headers().add(name, value.getBytes(UTF_8)));
         return record;
     }
 

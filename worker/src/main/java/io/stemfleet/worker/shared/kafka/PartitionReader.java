@@ -7,11 +7,15 @@ import io.stemfleet.common.Stopwatch;
 import io.stemfleet.protocol.internal.TopicReader;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
+import java.util.Set;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
+import org.apache.kafka.clients.consumer.OffsetAndTimestamp;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.TimeoutException;
 import org.apache.kafka.common.serialization.ByteArrayDeserializer;
@@ -23,13 +27,36 @@ public final class PartitionReader implements AutoCloseable {
     private final KafkaConsumer<byte[], byte[]> consumer;
 
     public PartitionReader(KafkaClientConfig kafka) {
-        Map<String, Object> client = kafka.withDefaults(Map.of("default.api.timeout.ms", (int) TIMEOUT.toMillis()));
+        this(kafka, Map.of());
+    }
+
+    /** The defaults are for settings that the user has not given. */
+    PartitionReader(KafkaClientConfig kafka, Map<String, ?> defaults) {
+        Map<String, Object> client = kafka.withDefaults(defaults);
+        client.putIfAbsent("default.api.timeout.ms", (int) TIMEOUT.toMillis());
         client.remove("group.id");
         client.putAll(Map.of(
                 "enable.auto.commit", false, "allow.auto.create.topics", false, "auto.offset.reset", "earliest"));
         // A fetch that waits at the end of one range would hold up the next.
         client.put("fetch.max.wait.ms", 20);
         this.consumer = new KafkaConsumer<>(client, new ByteArrayDeserializer(), new ByteArrayDeserializer());
+    }
+
+    Set<String> topics() {
+        return consumer.listTopics().keySet();
+    }
+
+    List<TopicPartition> partitions(String topic) {
+        return TopicReader.partitions(consumer, topic);
+    }
+
+    /** Returns the offset of the first record from a time on, if there is one. */
+    Optional<Long> offsetAt(TopicPartition partition, Instant time) {
+        return time.isAfter(Instant.EPOCH)
+                ? Optional.ofNullable(consumer.offsetsForTimes(Map.of(partition, time.toEpochMilli()))
+                                .get(partition))
+                        .map(OffsetAndTimestamp::offset)
+                : Optional.of(beginningOffset(partition));
     }
 
     public long beginningOffset(TopicPartition partition) {

@@ -154,6 +154,8 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
             List.of("Read", "Write", "DescribeConfigs")
                     .forEach(operation -> grants.add(new Grant(Client.WORKER, operation, "topic", shard.topic())));
             grants.add(new Grant(Client.PRODUCER, "Write", "topic", shard.topic()));
+            grants.add(new Grant(Client.PRODUCER, "Read", "topic", shard.topic())); // for the status of queued jobs
+            grants.add(new Grant(Client.PRODUCER, "Describe", "group", shard.group()));
             grants.add(new Grant(Client.SCALER, "Read", "topic", shard.topic()));
             grants.add(new Grant(Client.SCALER, "Write", "topic", shard.topic()));
             grants.add(new Grant(Client.SCALER, "Describe", "group", shard.group()));
@@ -170,6 +172,7 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
             grants.add(new Grant(auditor, "Read", "group", auditGroup(names)));
         }
         grants.add(new Grant(Client.WORKER, "DescribeConfigs", "topic", receiptsTopic(names)));
+        grants.add(new Grant(Client.PRODUCER, "Read", "topic", names.cancellations()));
         grants.add(new Grant(Client.SCALER, "Read", "topic", names.events()));
         grants.add(new Grant(Client.SCALER, "DescribeConfigs", "cluster", ""));
         return grants;

@@ -14,7 +14,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.Function;
 import org.jboss.logging.Logger;
 
 /**
@@ -36,20 +35,33 @@ public final class DevicePool implements AutoCloseable {
         return List.copyOf(jobCounts.keySet());
     }
 
-    public <T> T use(Function<Device, T> job) {
-        Device device;
-        synchronized (this) {
-            device = Collections.min(jobCounts.entrySet(), Map.Entry.comparingByValue())
-                    .getKey();
-            jobCounts.merge(device, 1, Integer::sum);
+    /** A job's use of a device. It may be ended early, and more than once. */
+    public final class Assignment implements AutoCloseable {
+        private final Device device;
+        private boolean hasEnded;
+
+        private Assignment(Device device) {
+            this.device = device;
         }
-        try {
-            return job.apply(device);
-        } finally {
-            synchronized (this) {
-                jobCounts.merge(device, -1, Integer::sum);
+
+        public Device device() {
+            return device;
+        }
+
+        @Override
+        public void close() {
+            synchronized (DevicePool.this) {
+                jobCounts.merge(device, hasEnded ? 0 : -1, Integer::sum);
+                hasEnded = true;
             }
         }
+    }
+
+    public synchronized Assignment assign() {
+        Device device = Collections.min(jobCounts.entrySet(), Map.Entry.comparingByValue())
+                .getKey();
+        jobCounts.merge(device, 1, Integer::sum);
+        return new Assignment(device);
     }
 
     /** Returns the precision that was asked for, or the one that {@code auto} stands for. */

@@ -42,7 +42,7 @@ public final class InputUploader {
     public S3Location upload(Path file, String name) {
         String hash = UncheckedIo.get(() -> Sha256.hex(file)).substring(0, HASH_DIGITS);
         S3Location object = new S3Location(storage.bucket(), "inputs/" + hash + "/" + SafeNames.segment(name));
-        uploader.upload(file, object, "application/octet-stream", StopSignal.NONE);
+        uploader.upload(file, object, ObjectProperties.of("application/octet-stream"), StopSignal.NONE);
         return object;
     }
 }

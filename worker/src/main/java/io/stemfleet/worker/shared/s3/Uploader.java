@@ -45,14 +45,14 @@ public final class Uploader {
      * As {@link #upload}, for a folder that may be swept after a crash. During a multipart upload, a marker beside the object
      * tells {@link ObjectStore#deleteAll} its key.
      */
-    public void uploadSweepably(Path file, S3Location object, String contentType, StopSignal stop) {
+    public void uploadSweepably(Path file, S3Location object, ObjectProperties properties, StopSignal stop) {
         if (file.toFile().length() <= partSize) {
-            upload(file, object, contentType, stop);
+            upload(file, object, properties, stop);
             return;
         }
         S3Location marker = object.resolve(MARKER_SUFFIX);
         store.put(marker, Json.bytes(Map.of()), stop);
-        upload(file, object, contentType, stop);
+        upload(file, object, properties, stop);
         try {
             // If the upload was retried, an earlier one may be left unfinished.
             store.abortUploadsStartingWith(object, stop);
@@ -65,9 +65,13 @@ public final class Uploader {
         }
     }
 
-    public void upload(Path file, S3Location object, String contentType, StopSignal stop) {
+    public void upload(Path file, S3Location object, ObjectProperties properties, StopSignal stop) {
         long size = UncheckedIo.get(() -> Files.size(file));
-        PutObjectRequest request = store.putRequest(object, contentType).build();
+        PutObjectRequest request = store.putRequest(object, properties.contentType())
+                .cacheControl(properties.cacheControl())
+                .storageClass(properties.storageClass())
+                .tagging(properties.tagging())
+                .build();
         store.retries.call(
                 "write",
                 object,
@@ -85,6 +89,9 @@ public final class Uploader {
                 .createMultipartUpload(request -> request.bucket(bucket)
                         .key(key)
                         .contentType(template.contentType())
+                        .cacheControl(template.cacheControl())
+                        .storageClass(template.storageClassAsString())
+                        .tagging(template.tagging())
                         .serverSideEncryption(template.serverSideEncryption())
                         .ssekmsKeyId(template.ssekmsKeyId()))
                 .uploadId();

@@ -13,14 +13,14 @@ import org.json.JSONObject;
 import org.yaml.snakeyaml.Yaml;
 
 /** Checks real records against the AsyncAPI document. */
-final class AsyncApiContract {
+public final class AsyncApiContract {
     private static final String FOLDER = "/io/stemfleet/protocol/";
     private static final JsonNode DOCUMENT =
             Json.MAPPER.valueToTree(new Yaml().load(Event.class.getResourceAsStream(FOLDER + "asyncapi.yaml")));
 
     private AsyncApiContract() {}
 
-    static void check(ConsumerRecord<byte[], byte[]> record, Topics topics) {
+    public static void check(ConsumerRecord<byte[], byte[]> record, Topics topics) {
         String address = "{prefix}" + record.topic().substring(topics.prefix().length());
         JsonNode channel = DOCUMENT.get("channels")
                 .valueStream()

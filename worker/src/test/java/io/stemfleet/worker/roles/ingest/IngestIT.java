@@ -56,7 +56,7 @@ class IngestIT {
                 .set(
                         "notifications.template",
                         "{\"output\": \"s3://" + BUCKET
-                                + "/auto\", \"start\": 0.25, \"duration\": 0.5, \"loudness\": true, \"waveform\": true}")
+                                + "/auto\", \"batch\": \"uploads\", \"renditions\": [\"mp3\"], \"start\": 0.25, \"duration\": 0.5, \"loudness\": true, \"waveform\": true}")
                 .startWorker()
                 .awaitReady();
     }
@@ -252,7 +252,10 @@ class IngestIT {
         assertThat(FLEET.run("doctor", "--json").succeeded().json())
                 .allMatch(finding -> finding.get("status")
                         .asText()
-                        .equals(finding.get("detail").asText().contains("only one broker") ? "warning" : "ok"))
+                        .equals(
+                                finding.get("detail").asText().matches(".*(only one broker|slow build).*")
+                                        ? "warning"
+                                        : "ok"))
                 .extracting(finding -> finding.get("check").asText())
                 .containsExactly(
                         "Kafka",
@@ -267,6 +270,7 @@ class IngestIT {
                         "Multipart upload",
                         "Scratch",
                         "Codecs",
+                        "Encoders",
                         "Model",
                         "Device");
 

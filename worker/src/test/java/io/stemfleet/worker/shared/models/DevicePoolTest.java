@@ -1,7 +1,6 @@
 package io.stemfleet.worker.shared.models;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.assertj.core.api.Assertions.assertThatIllegalStateException;
 
 import io.stemfleet.audio.testing.EqualSplitDevice;
 import io.stemfleet.audio.testing.TestHost;
@@ -9,6 +8,7 @@ import io.stemfleet.models.engine.Device;
 import io.stemfleet.protocol.Arithmetic;
 import java.time.Duration;
 import java.util.List;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
@@ -25,19 +25,20 @@ class DevicePoolTest {
 
     @Test
     void jobsThatOverlapAreSpreadEvenly() {
-        List<Device> taken =
-                devices.use(a -> devices.use(b -> devices.use(c -> devices.use(d -> List.of(a, b, c, d)))));
-        assertThat(taken).containsExactly(first, second, first, second);
+        assertThat(Stream.generate(devices::assign).limit(4).map(DevicePool.Assignment::device))
+                .containsExactly(first, second, first, second);
     }
 
     @Test
-    void aJobThatFailsGivesItsDeviceBack() {
-        assertThatIllegalStateException()
-                .isThrownBy(() -> devices.use(device -> {
-                    throw new IllegalStateException();
-                }));
-        Device next = devices.use(device -> device);
-        assertThat(next).isSameAs(first);
+    void aJobThatEndsItsAssignmentTwiceCountsOnce() {
+        devices.assign();
+        DevicePool.Assignment encoding = devices.assign();
+
+        encoding.close();
+        encoding.close();
+
+        assertThat(Stream.generate(devices::assign).limit(2).map(DevicePool.Assignment::device))
+                .containsExactly(second, first);
     }
 
     @Test

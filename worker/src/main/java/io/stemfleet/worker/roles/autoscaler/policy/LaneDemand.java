@@ -32,7 +32,8 @@ final class LaneDemand {
     }
 
     private final Lane lane;
-    private final int slots;
+    private final int usualSlots;
+    private final boolean slotsVary;
     private final double targetSeconds;
     private final double bootSeconds;
     private final JobTimeEstimator jobTimeEstimator;
@@ -40,7 +41,8 @@ final class LaneDemand {
 
     LaneDemand(AutoscaleConfig config, WorkerConfig workers, Lane lane) {
         this.lane = lane;
-        this.slots = ScalingPolicy.slots(workers, lane);
+        this.usualSlots = ScalingPolicy.slots(workers, lane);
+        this.slotsVary = workers.mayAddSlots(lane);
         this.targetSeconds = seconds(config.targetOf(lane));
         this.bootSeconds = seconds(config.bootTime());
         this.jobTimeEstimator = new JobTimeEstimator(seconds(config.jobTime()));
@@ -55,17 +57,26 @@ final class LaneDemand {
         return jobTimeEstimator;
     }
 
+    /** Workers add slots while their jobs encode. If we ignored those, each worker would seem slower than it is. */
+    double slotsPerWorker(Backlog backlog, int recentWorkers) {
+        return slotsVary && usualSlots > 0 && recentWorkers > 0
+                ? Math.max(usualSlots, (double) backlog.slots() / recentWorkers)
+                : usualSlots;
+    }
+
     /**
      * Returns what the lane needs now.
      *
+     * @param recentWorkers the most workers that the fleet has had lately
      * @param workDuringBoot the worker-seconds that the current fleet will deliver before a worker launched now has
      *     booted
      */
-    Need need(double now, Backlog backlog, double workDuringBoot) {
+    Need need(double now, Backlog backlog, int recentWorkers, double workDuringBoot) {
         jobTimeEstimator.observe(now, backlog);
-        if (slots == 0) {
+        if (usualSlots == 0) {
             return Need.NONE;
         }
+        double slots = slotsPerWorker(backlog, recentWorkers);
         double workerSecondsPerJob = jobTimeEstimator.seconds() / slots;
         double work = backlog.jobs() * workerSecondsPerJob;
         // We apply the oldest job's deadline to the whole backlog. With a fixed time allowance instead, the fleet
@@ -78,7 +89,7 @@ final class LaneDemand {
 
         double flowWorkers = workersForSteadyFlow(now, backlog, workerSecondsPerJob);
         boolean limitedByKafka = backlog.admitted() < backlog.jobs();
-        double usableWorkers = Math.ceil((double) backlog.admitted() / slots) + (limitedByKafka ? 0 : flowWorkers);
+        double usableWorkers = Math.ceil(backlog.admitted() / slots) + (limitedByKafka ? 0 : flowWorkers);
         return new Need(
                 Math.min(usableWorkers, flowWorkers + toKeep),
                 Math.min(usableWorkers, flowWorkers + toLaunch),

@@ -27,10 +27,10 @@ public final class ScalingPolicy {
     private final Map<Lane, LaneDemand> lanes = new EnumMap<>(Lane.class);
     private final int configuredMaxWorkers;
     private final Optional<Integer> connectionsPerBroker;
-    private final int slotsPerWorker;
+
     private final WorkerCountWindow recentSizes;
     private final WorkerCountWindow recentNeeds;
-    private int workersThatBrokersServe = Integer.MAX_VALUE;
+    private Optional<BrokerCapacity> brokers = Optional.empty();
     private boolean hasDecided;
     private boolean lastReadingSucceeded;
 
@@ -40,7 +40,7 @@ public final class ScalingPolicy {
         }
         this.configuredMaxWorkers = config.maxWorkers().orElse(Integer.MAX_VALUE);
         this.connectionsPerBroker = config.brokerConnections();
-        this.slotsPerWorker = slots(workers, Lane.ORDINARY) + slots(workers, Lane.BULK);
+
         this.recentSizes = new WorkerCountWindow(LaneDemand.seconds(config.bootTime()));
         this.recentNeeds = new WorkerCountWindow(LaneDemand.seconds(config.quiet()));
     }
@@ -51,8 +51,8 @@ public final class ScalingPolicy {
     }
 
     /** Keeps later decisions within the brokers' limits on connections and share sessions. */
-    public void limitTo(BrokerCapacity brokers) {
-        workersThatBrokersServe = brokers.maxWorkers(slotsPerWorker, connectionsPerBroker);
+    public void limitTo(BrokerCapacity capacity) {
+        brokers = Optional.of(capacity);
     }
 
     /** Decides on one reading. {@code time} is measured from any fixed moment. */
@@ -66,7 +66,11 @@ public final class ScalingPolicy {
         Set<Lane> queueLimited = EnumSet.noneOf(Lane.class);
         for (Map.Entry<Lane, LaneDemand> lane : lanes.entrySet()) {
             LaneDemand.Need need = lane.getValue()
-                    .need(now, requireNonNull(backlogs.get(lane.getKey())), recentSizes.continuousWorkerSeconds());
+                    .need(
+                            now,
+                            requireNonNull(backlogs.get(lane.getKey())),
+                            recentSizes.highest(),
+                            recentSizes.continuousWorkerSeconds());
             toKeep += need.toKeep();
             toLaunch += need.toLaunch();
             jobSeconds.put(lane.getKey(), lane.getValue().jobTimeEstimator().seconds());
@@ -75,6 +79,12 @@ public final class ScalingPolicy {
                 queueLimited.add(lane.getKey());
             }
         }
+        int slotsPerWorker = (int) Math.ceil(lanes.entrySet().stream()
+                .mapToDouble(lane -> lane.getValue()
+                        .slotsPerWorker(requireNonNull(backlogs.get(lane.getKey())), recentSizes.highest()))
+                .sum());
+        int workersThatBrokersServe = brokers.map(capacity -> capacity.maxWorkers(slotsPerWorker, connectionsPerBroker))
+                .orElse(Integer.MAX_VALUE);
         if (workersThatBrokersServe < Math.min(maxWorkers, toLaunch)) {
             backlogs.forEach((lane, backlog) -> {
                 if (backlog.jobs() > backlog.running()) {

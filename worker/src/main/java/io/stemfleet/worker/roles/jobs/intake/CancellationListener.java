@@ -3,9 +3,8 @@ package io.stemfleet.worker.roles.jobs.intake;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.Threads;
-import io.stemfleet.protocol.Cancellation;
-import io.stemfleet.protocol.internal.MessageReader;
-import io.stemfleet.protocol.internal.ParsedRequest;
+import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.CancellationReader;
 import io.stemfleet.protocol.internal.TopicReader;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
@@ -63,8 +62,11 @@ public final class CancellationListener implements Cancellations, AutoCloseable 
     }
 
     @Override
-    public boolean isCancelled(String id, int run) {
-        return cancellations.get(keyOf(id, run)) != DiskIndex.ABSENT;
+    public boolean covers(Request request, Instant sent) {
+        long batchCancelledAt =
+                request.batch() == null ? DiskIndex.ABSENT : cancellations.get(keyOfBatch(request.batch()));
+        return (batchCancelledAt != DiskIndex.ABSENT && sent.toEpochMilli() <= batchCancelledAt)
+                || cancellations.get(keyOf(request.id(), request.retry())) != DiskIndex.ABSENT;
     }
 
     @PreDestroy
@@ -88,17 +90,20 @@ public final class CancellationListener implements Cancellations, AutoCloseable 
 
     private void remember(ConsumerRecord<byte[], byte[]> record) {
         try {
-            store(ParsedRequest.readCancellation(record.value(), MessageReader.DEFAULT));
+            CancellationReader.read(
+                    record.value(),
+                    ofJob -> store(keyOf(ofJob.id(), ofJob.retry()), 0),
+                    ofBatch -> store(keyOfBatch(ofBatch.batch()), Math.max(0, record.timestamp())));
         } catch (IllegalArgumentException e) {
             LOG.warnf("Ignored the cancellation at offset %d: %s", record.offset(), e.getMessage());
         }
     }
 
     /** A full scratch disk must not make us forget a cancellation, so this waits for room. */
-    private void store(Cancellation cancellation) {
+    private void store(String key, long value) {
         while (!closed) {
             try {
-                cancellations.raise(keyOf(cancellation.id(), cancellation.retry()), 0);
+                cancellations.raise(key, value);
                 return;
             } catch (UncheckedIOException e) {
                 LOG.warnf("A cancellation waits for room on the scratch disk: %s", e.getMessage());
@@ -109,5 +114,9 @@ public final class CancellationListener implements Cancellations, AutoCloseable 
 
     private static String keyOf(String id, int run) {
         return run + " " + id;
+    }
+
+    private static String keyOfBatch(String batch) {
+        return "batch " + batch;
     }
 }

@@ -1,7 +1,12 @@
 package io.stemfleet.worker.roles.jobs.intake;
 
-/** The runs that producers have cancelled. */
+import io.stemfleet.protocol.Request;
+import java.time.Instant;
+
+/** The runs and batches that producers have cancelled. */
 @FunctionalInterface
 public interface Cancellations {
-    boolean isCancelled(String id, int retry);
+
+    /** The time at which the request was first sent decides whether a cancellation of its batch covers it. */
+    boolean covers(Request request, Instant sent);
 }

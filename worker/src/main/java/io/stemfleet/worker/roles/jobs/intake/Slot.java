@@ -12,6 +12,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
+import java.util.function.BooleanSupplier;
 import org.apache.kafka.common.errors.GroupMaxSizeReachedException;
 import org.jboss.logging.Logger;
 
@@ -30,6 +31,7 @@ final class Slot implements Runnable {
     private final ShardDirectory shards;
     private final IntakeFactory intakes;
     private final DeliveryHandler deliveries;
+    private final BooleanSupplier isNeeded;
     private final RetryConfig retry;
     private final Clock clock;
     private Shard shard;
@@ -40,12 +42,14 @@ final class Slot implements Runnable {
             ShardDirectory shards,
             IntakeFactory intakes,
             DeliveryHandler deliveries,
+            BooleanSupplier isNeeded,
             RetryConfig retry,
             Clock clock) {
         this.shard = firstShard;
         this.shards = shards;
         this.intakes = intakes;
         this.deliveries = deliveries;
+        this.isNeeded = isNeeded;
         this.retry = retry;
         this.clock = clock;
     }
@@ -54,7 +58,7 @@ final class Slot implements Runnable {
     public void run() {
         while (!deliveries.isDraining()) {
             try {
-                if (deliveries.acceptsRecords(shard.mode())) {
+                if (wantsRecords()) {
                     consumeShard();
                 } else {
                     clock.sleep(TICK);
@@ -68,6 +72,10 @@ final class Slot implements Runnable {
         }
     }
 
+    private boolean wantsRecords() {
+        return deliveries.acceptsRecords(shard.mode()) && isNeeded.getAsBoolean();
+    }
+
     /** Returns when the worker stops taking work, a lease is lost, or the slot has chosen another shard. */
     private void consumeShard() {
         CompletableFuture<Boolean> job = CompletableFuture.completedFuture(true);
@@ -76,7 +84,7 @@ final class Slot implements Runnable {
             boolean leaseKept = true;
             ClosingDelay closingDelay =
                     new ClosingDelay(shard.mode(), shards.balancer().lease(), clock);
-            while (leaseKept && (deliveries.acceptsRecords(shard.mode()) || !closingDelay.isOver())) {
+            while (leaseKept && (wantsRecords() || !closingDelay.isOver())) {
                 Optional<Shard> better = switchTimer.lookIfDue(idle -> shards.findBetterThan(shard, idle));
                 // Poll once more before leaving the shard: the consumer may have leased a record during the search.
                 Optional<RequestRecord> record = intake.take().map(taken -> new RequestRecord(taken, shard.lane()));

@@ -13,7 +13,9 @@ import jakarta.inject.Singleton;
 import java.util.List;
 import java.util.Locale;
 import java.util.concurrent.CopyOnWriteArrayList;
-import java.util.function.Function;
+import java.util.function.BiFunction;
+import java.util.function.BooleanSupplier;
+import java.util.stream.IntStream;
 import org.jboss.logging.Logger;
 
 /** A worker's slots. Each serves one lane, so an ordinary job finds a free slot however many bulk jobs wait. */
@@ -26,13 +28,15 @@ public final class SlotPool {
 
     private final WorkerConfig config;
     private final DevicePool devices;
-    private final Function<Shard, Slot> newSlot;
+    private final EncodingSlots encodingSlots;
+    private final BiFunction<Shard, BooleanSupplier, Slot> newSlot;
     private final ShardDirectory shards;
     private final List<Thread> threads = new CopyOnWriteArrayList<>();
 
     public SlotPool(
             WorkerConfig config,
             DevicePool devices,
+            EncodingSlots encodingSlots,
             ShardDirectory shards,
             IntakeFactory intakes,
             DeliveryHandler deliveries,
@@ -41,7 +45,8 @@ public final class SlotPool {
         this.config = config;
         this.devices = devices;
         this.shards = shards;
-        this.newSlot = shard -> new Slot(shard, shards, intakes, deliveries, retry, clock);
+        this.encodingSlots = encodingSlots;
+        this.newSlot = (shard, isNeeded) -> new Slot(shard, shards, intakes, deliveries, isNeeded, retry, clock);
     }
 
     public void open(IntakeMode mode) {
@@ -49,17 +54,27 @@ public final class SlotPool {
         int defaultCount = deviceNames.stream()
                 .mapToInt(name -> name.equals("cpu") ? SLOTS_PER_CPU : WorkerConfig.SLOTS_PER_GPU)
                 .sum();
+        int usual = 0;
         for (Lane lane : Lane.values()) {
-            open(lane, config.slotsOf(lane).orElse(defaultCount));
+            int count = config.slotsOf(lane).orElse(defaultCount);
+            open(lane, count);
+            usual += count;
+            for (int number = 1; count > 0 && number <= encodingSlots.limit(lane); number++) {
+                start(lane, count + number - 1, encodingSlots.isNeeded(lane, count, number));
+            }
         }
-        LOG.infof("Taking work from a %s group, in %d slots, on %s", mode, threads.size(), deviceNames);
+        LOG.infof(
+                "Taking work from a %s group, in %d slots, on %s. Up to %d more open while jobs encode",
+                mode, usual, deviceNames, threads.size() - usual);
     }
 
     public void open(Lane lane, int count) {
-        for (int index = 0; index < count; index++) {
-            String name = "slot-" + lane.name().toLowerCase(Locale.ROOT) + "-" + index;
-            threads.add(Threads.start(name, newSlot.apply(shards.firstShardOf(lane, index))));
-        }
+        IntStream.range(0, count).forEach(index -> start(lane, index, () -> true));
+    }
+
+    private void start(Lane lane, int index, BooleanSupplier isNeeded) {
+        String name = "slot-" + lane.name().toLowerCase(Locale.ROOT) + "-" + index;
+        threads.add(Threads.start(name, newSlot.apply(shards.firstShardOf(lane, index), isNeeded)));
     }
 
     public boolean areClosed() {

@@ -9,16 +9,11 @@ import io.stemfleet.protocol.Arithmetic;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
-import java.util.List;
 import java.util.Map;
 
 /** What a successful attempt made. */
 record AttemptResult(
-        StemSpec spec,
-        String inputSha256,
-        EncodedStems encoded,
-        List<Event.StemFile> files,
-        Map<String, Long> timings) {
+        StemSpec spec, String inputSha256, EncodedStems encoded, UploadedFiles files, Map<String, Long> timings) {
     /** The event is flat on the wire, and its constructor is public API. This is the only place that calls it. */
     Event.Completed toEvent(Request request, S3Location output) {
         SeparationPlan plan = spec.plan();
@@ -30,7 +25,7 @@ record AttemptResult(
                 request.input().toString(),
                 request.metadata(),
                 output,
-                files,
+                files.stems(),
                 // The audio
                 request.start(),
                 encoded.frames(),
@@ -56,6 +51,7 @@ record AttemptResult(
                 Arithmetic.valueOf(plan.options().precision().name()),
                 Version.NUMBER,
                 timings,
-                encoded.warnings());
+                encoded.warnings(),
+                files.niStems());
     }
 }

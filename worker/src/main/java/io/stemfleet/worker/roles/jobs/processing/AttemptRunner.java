@@ -8,9 +8,9 @@ import io.stemfleet.audio.stems.StemSpec;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.Text;
 import io.stemfleet.models.separation.Model;
-import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.worker.roles.jobs.supervision.EncodingJobs;
 import io.stemfleet.worker.shared.kafka.KafkaPublisher;
 import io.stemfleet.worker.shared.models.DevicePool;
 import io.stemfleet.worker.shared.s3.Downloader;
@@ -19,7 +19,6 @@ import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StoredOutcome;
 import jakarta.inject.Singleton;
 import java.nio.file.Path;
-import java.util.List;
 import java.util.Optional;
 import org.jboss.logging.Logger;
 
@@ -30,6 +29,7 @@ final class AttemptRunner {
 
     private final StemSpecFactory specs;
     private final DevicePool devices;
+    private final EncodingJobs encodingJobs;
     private final ScratchSpace scratchSpace;
     private final JobTransfers transfers;
     private final StemPipeline pipeline;
@@ -41,6 +41,7 @@ final class AttemptRunner {
     AttemptRunner(
             StemSpecFactory specs,
             DevicePool devices,
+            EncodingJobs encodingJobs,
             ScratchSpace scratchSpace,
             JobTransfers transfers,
             StemPipeline pipeline,
@@ -50,6 +51,7 @@ final class AttemptRunner {
             Clock clock) {
         this.specs = specs;
         this.devices = devices;
+        this.encodingJobs = encodingJobs;
         this.scratchSpace = scratchSpace;
         this.transfers = transfers;
         this.pipeline = pipeline;
@@ -62,9 +64,7 @@ final class AttemptRunner {
     /** Returns the work for {@link RetryLoop} to repeat. Its attempts share one reporter, so that progress never goes back. */
     Attempt attemptFor(JobContext job, Admission.Run run) {
         ProgressReporter progress = new ProgressReporter(
-                run.request(),
-                event -> publisher.publishProgress(event, job.trace().headers()),
-                clock);
+                run.request(), event -> publisher.publishProgress(event, job.eventHeaders()), clock);
         return (name, stop) -> {
             LOG.infof(
                     "Started attempt %s on %s",
@@ -74,14 +74,16 @@ final class AttemptRunner {
             }
             StageTracker stages = new StageTracker(job.trace(), progress, metrics, stop, clock);
             Model model = stages.stage(Stage.LOAD, () -> specs.loadModel(run.request(), stages));
-            try (ScratchSpace.ScratchFolder scratch = scratchSpace.open()) {
-                return devices.use(device -> makeStems(
-                        job,
-                        run,
-                        name,
-                        specs.create(run.request(), job.record().lane(), model, device),
-                        scratch,
-                        stages));
+            try (ScratchSpace.ScratchFolder scratch = scratchSpace.open();
+                    DevicePool.Assignment assignment = devices.assign();
+                    EncodingJobs.Entry encoding =
+                            encodingJobs.track(job.record().lane())) {
+                stages.afterSeparation(() -> {
+                    assignment.close();
+                    encoding.leftTheDevice();
+                });
+                StemSpec spec = specs.create(run.request(), job.record().lane(), model, assignment.device());
+                return makeStems(job, run, name, spec, scratch, stages);
             }
         };
     }
@@ -108,7 +110,7 @@ final class AttemptRunner {
         }
 
         S3Location folder = JobOutputs.attemptFolder(run.output(), attemptName);
-        List<Event.StemFile> files = stages.stage(Stage.UPLOAD, () -> transfers.uploadStems(encoded, folder, stages));
+        UploadedFiles files = stages.stage(Stage.UPLOAD, () -> transfers.upload(encoded, folder, stages));
         AttemptResult result = new AttemptResult(spec, input.sha256(), encoded, files, stages.timingsMillis());
         return job.outcome(result.toEvent(request, run.output()), run.output()).withStems(attemptName, input.eTag());
     }

@@ -9,6 +9,9 @@ import io.stemfleet.protocol.internal.EventRecords;
 import io.stemfleet.protocol.internal.ParsedRequest;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
 import io.stemfleet.worker.shared.state.StoredOutcome;
+import java.util.HashMap;
+import java.util.Map;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,6 +22,13 @@ import org.jspecify.annotations.Nullable;
  *     and publishing of an outcome
  */
 record JobContext(String id, RequestRecord record, ParsedRequest request, JobTrace trace, StopSignal stopSignal) {
+    /** The headers that this delivery adds to its events. */
+    Map<String, String> eventHeaders() {
+        Map<String, String> headers = new HashMap<>(trace.headers());
+        Optional.ofNullable(request.batch()).ifPresent(batch -> headers.put(EventRecords.BATCH_HEADER, batch));
+        return headers;
+    }
+
     /** Proposes an outcome for this delivery. The output is null if no attempt can have written anything. */
     StoredOutcome outcome(Event.Outcome event, @Nullable S3Location output) {
         Request valid = request instanceof ParsedRequest.Valid parsed ? parsed.request() : null;

@@ -56,13 +56,13 @@ public final class JobScope implements RequestHandler {
         ParsedRequest request = ParsedRequest.read(record.value(), reader);
         String id = requireNonNullElse(request.id(), EventRecords.rejectionId(record.position()));
         RunningJobs.JobKey key = new RunningJobs.JobKey(id, request.retry(), request.work());
-        if (!runningJobs.add(key, record.origin())) {
+        if (!runningJobs.add(key, record)) {
             return Disposition.POSTPONE;
         }
         try {
             return process(record, request, id);
         } finally {
-            runningJobs.remove(key, record.origin());
+            runningJobs.remove(key, record);
         }
     }
 

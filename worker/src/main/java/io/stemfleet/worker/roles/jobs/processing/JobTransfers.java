@@ -1,7 +1,9 @@
 package io.stemfleet.worker.roles.jobs.processing;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.stemfleet.audio.JobFailure;
 import io.stemfleet.audio.encoding.Encoding;
+import io.stemfleet.audio.encoding.NiStemsWriter;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.audio.stems.EncodedStems;
 import io.stemfleet.common.Json;
@@ -15,10 +17,12 @@ import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.worker.shared.config.LimitsConfig;
+import io.stemfleet.worker.shared.config.StemStorageConfig;
 import io.stemfleet.worker.shared.s3.Downloader;
-import io.stemfleet.worker.shared.s3.ObjectStore;
+import io.stemfleet.worker.shared.s3.ObjectProperties;
 import io.stemfleet.worker.shared.s3.Uploader;
 import jakarta.inject.Singleton;
+import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.function.LongConsumer;
@@ -26,13 +30,13 @@ import java.util.function.LongConsumer;
 /** Moves a job's audio: the input from S3 to the scratch disk, and the stems back. */
 @Singleton
 final class JobTransfers {
-    private final ObjectStore store;
+    private final StemStorageConfig stemStorage;
     private final Downloader downloader;
     private final Uploader uploader;
     private final LimitsConfig limits;
 
-    JobTransfers(ObjectStore store, Downloader downloader, Uploader uploader, LimitsConfig limits) {
-        this.store = store;
+    JobTransfers(StemStorageConfig stemStorage, Downloader downloader, Uploader uploader, LimitsConfig limits) {
+        this.stemStorage = stemStorage;
         this.downloader = downloader;
         this.uploader = uploader;
         this.limits = limits;
@@ -51,21 +55,37 @@ final class JobTransfers {
         return downloader.fetch(request.input(), request.inputVersion(), file, checkSize, stop);
     }
 
-    List<Event.StemFile> uploadStems(EncodedStems encoded, S3Location folder, StopSignal stop) {
-        return Threads.map(encoded.stems(), stem -> upload(stem, encoded.encoding(), folder, stop));
+    UploadedFiles upload(EncodedStems encoded, S3Location folder, StopSignal stop) {
+        List<Event.StemFile> stems =
+                Threads.map(encoded.stems(), stem -> upload(stem, encoded.encoding(), folder, stop));
+        // No stem's file can have this name, since no format has the extension mp4.
+        S3Location object = folder.resolve("all." + NiStemsWriter.EXTENSION);
+        return new UploadedFiles(
+                stems,
+                encoded.niStems()
+                        .map(file -> new Event.NiStemsFile(
+                                object,
+                                file.toFile().length(),
+                                upload(file, object, NiStemsWriter.ENCODING.contentType(), stop)))
+                        .orElse(null));
     }
 
     private Event.StemFile upload(
             EncodedStems.EncodedStem stem, Encoding encoding, S3Location folder, StopSignal stop) {
         S3Location withoutExtension = folder.resolve(SafeNames.segment(stem.name()));
         S3Location audio = withoutExtension.resolve("." + encoding.format());
-        String sha256 = UncheckedIo.get(() -> Sha256.hex(stem.file()));
-        uploader.uploadSweepably(stem.file(), audio, encoding.contentType(), stop);
+        String sha256 = upload(stem.file(), audio, encoding.contentType(), stop);
         S3Location peaks = null;
         if (stem.waveform() != null) {
             peaks = withoutExtension.resolve(".waveform.json");
-            store.put(peaks, Json.bytes(stem.waveform()), stop);
+            Path file = stem.file().resolveSibling(stem.file().getFileName() + ".json");
+            byte[] json = Json.bytes(stem.waveform());
+            UncheckedIo.run(() -> Files.write(file, json));
+            upload(file, peaks, "application/json", stop);
         }
+        List<Event.RenditionFile> renditions = stem.renditions().stream()
+                .map(rendition -> upload(rendition, withoutExtension.resolve("." + rendition.extension()), stop))
+                .toList();
         return new Event.StemFile(
                 stem.name(),
                 audio,
@@ -74,6 +94,27 @@ final class JobTransfers {
                 stem.peakDb(),
                 stem.rmsDb(),
                 stem.loudness(),
-                peaks);
+                peaks,
+                renditions);
+    }
+
+    private Event.RenditionFile upload(EncodedStems.EncodedRendition rendition, S3Location object, StopSignal stop) {
+        Encoding encoding = rendition.encoding();
+        return new Event.RenditionFile(
+                encoding.format(),
+                encoding.bitDepth(),
+                encoding.bitrate(),
+                encoding.sampleRate(),
+                rendition.frames(),
+                object,
+                rendition.file().toFile().length(),
+                upload(rendition.file(), object, encoding.contentType(), stop));
+    }
+
+    /** Returns the file's SHA-256. */
+    @CanIgnoreReturnValue
+    private String upload(Path file, S3Location object, String contentType, StopSignal stop) {
+        uploader.uploadSweepably(file, object, ObjectProperties.ofStem(contentType, stemStorage), stop);
+        return UncheckedIo.get(() -> Sha256.hex(file));
     }
 }

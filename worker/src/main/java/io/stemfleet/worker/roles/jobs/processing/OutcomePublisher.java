@@ -18,7 +18,7 @@ final class OutcomePublisher {
     }
 
     void publish(JobContext job, StoredOutcome outcome) {
-        kafka.publishOutcome(outcome.event(), job.trace().headers(), job.stopSignal());
+        kafka.publishOutcome(outcome.event(), job.eventHeaders(), job.stopSignal());
         job.trace().setOutcome(outcome);
         JsonNode error = outcome.event().path("error");
         String detail = error.isMissingNode()

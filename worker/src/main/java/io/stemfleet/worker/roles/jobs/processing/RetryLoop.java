@@ -17,6 +17,7 @@ import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.StoredOutcome;
 import jakarta.inject.Singleton;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.Optional;
 import org.jboss.logging.Logger;
 
@@ -69,9 +70,10 @@ final class RetryLoop {
      */
     Optional<StoredOutcome> run(JobContext job, Admission.Run run, Attempt attempt) {
         Request request = run.request();
+        Instant sent = job.record().sent();
         StopSignal stop = () -> {
             job.stopSignal().check();
-            if (cancellations.isCancelled(request.id(), request.retry())) {
+            if (cancellations.covers(request, sent)) {
                 throw new StoppedException(StoppedException.Reason.CANCELLED);
             }
         };

@@ -23,6 +23,7 @@ final class StageTracker implements StageObserver {
     private final Clock clock;
     private final Stopwatch total;
     private final Map<Stage, Duration> durations = new EnumMap<>(Stage.class);
+    private Runnable afterSeparation = () -> {};
 
     StageTracker(JobTrace trace, ProgressReporter progress, JobMetrics metrics, StopSignal stop, Clock clock) {
         this.trace = trace;
@@ -33,6 +34,10 @@ final class StageTracker implements StageObserver {
         this.total = clock.startStopwatch();
     }
 
+    void afterSeparation(Runnable action) {
+        afterSeparation = action;
+    }
+
     @Override
     public <T> T stage(Stage stage, Supplier<T> work) {
         check();
@@ -40,6 +45,9 @@ final class StageTracker implements StageObserver {
         T result = trace.inChildSpan(stage, () -> metrics.stageTimer(stage).record(work));
         durations.put(stage, stopwatch.elapsed());
         LOG.debugf("Finished the stage %s", stage);
+        if (stage == Stage.SEPARATE) {
+            afterSeparation.run();
+        }
         progress.reportFinished(stage);
         return result;
     }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNullElse;
 import io.stemfleet.audio.JobFailure;
 import io.stemfleet.audio.encoding.EncodingRequest;
 import io.stemfleet.audio.samples.Excerpt;
+import io.stemfleet.audio.stems.OutputSpec;
 import io.stemfleet.audio.stems.StemSpec;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.models.engine.Device;
@@ -60,12 +61,22 @@ final class StemSpecFactory {
         return new StemSpec(
                 new SeparationPlan(model, options, Stem.sourcesOf(stems)),
                 stems,
-                EncodingRequest.of(request, EncodingRequest.DEFAULT_MP3_PRESET),
+                outputOf(request),
                 /* rescale= */ true,
                 device,
                 lane == Lane.BULK ? Device.Priority.BULK : Device.Priority.ORDINARY,
                 request.tracks(),
-                new Excerpt(request.start(), requireNonNullElse(request.duration(), Excerpt.WHOLE.duration())),
+                new Excerpt(request.start(), requireNonNullElse(request.duration(), Excerpt.WHOLE.duration())));
+    }
+
+    private static OutputSpec outputOf(Request request) {
+        int preset = EncodingRequest.DEFAULT_MP3_PRESET;
+        return new OutputSpec(
+                EncodingRequest.of(request, preset),
+                request.renditions().stream()
+                        .map(rendition -> EncodingRequest.of(rendition, preset))
+                        .toList(),
+                request.niStems(),
                 request.loudness(),
                 request.waveform());
     }

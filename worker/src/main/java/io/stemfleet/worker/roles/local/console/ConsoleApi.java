@@ -2,9 +2,14 @@ package io.stemfleet.worker.roles.local.console;
 
 import static java.util.Objects.requireNonNull;
 
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.TextNode;
 import io.quarkus.resteasy.reactive.server.EndpointDisabled;
 import io.stemfleet.common.Checks;
 import io.stemfleet.common.Json;
+import io.stemfleet.protocol.Rendition;
+import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.RequestJson;
 import jakarta.ws.rs.GET;
 import jakarta.ws.rs.HeaderParam;
 import jakarta.ws.rs.POST;
@@ -14,7 +19,9 @@ import jakarta.ws.rs.QueryParam;
 import jakarta.ws.rs.core.MediaType;
 import jakarta.ws.rs.core.Response;
 import java.io.InputStream;
+import java.util.List;
 import java.util.Map;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** The calls that the console's page makes. */
@@ -43,25 +50,52 @@ public class ConsoleApi {
     @Path("jobs")
     public byte[] submit(
             @QueryParam("name") @Nullable String name,
+            @QueryParam("rendition") List<String> renditions,
+            @QueryParam("niStems") boolean niStems,
             @HeaderParam("Content-Length") @Nullable String length,
             @HeaderParam("Transfer-Encoding") @Nullable String transferEncoding,
             InputStream song) {
         Checks.require(length != null && transferEncoding == null, "the upload must state its length");
-        return Json.bytes(Map.of("id", jobs.submit(required("name", name), song, Long.parseLong(length))));
+        Rendition[] wanted = RequestJson.renditions(
+                        renditions.stream().<JsonNode>map(TextNode::valueOf).toList())
+                .toArray(Rendition[]::new);
+        // A field that is left out keeps the song's id as it is without it.
+        UnaryOperator<Request.Builder> addFiles = request -> {
+            Request.Builder withRenditions = wanted.length == 0 ? request : request.renditions(wanted);
+            return niStems ? withRenditions.niStems(true) : withRenditions;
+        };
+        return Json.bytes(Map.of("id", jobs.submit(required("name", name), song, Long.parseLong(length), addFiles)));
     }
 
     @POST
     @Path("cancel")
-    public byte[] cancel(@QueryParam("id") @Nullable String id) {
-        jobs.cancel(required("id", id));
+    public byte[] cancel(@QueryParam("id") @Nullable String id, @QueryParam("batch") @Nullable String batch) {
+        if (batch == null) {
+            jobs.cancel(required("id", id));
+        } else {
+            jobs.cancelBatch(batch);
+        }
         return Json.bytes(Map.of());
     }
 
     @GET
     @Path("stem")
     @Produces(MediaType.WILDCARD)
-    public Response stem(@QueryParam("id") @Nullable String id, @QueryParam("name") @Nullable String name) {
-        ConsoleJobs.OpenStem stem = jobs.openStem(required("id", id), required("name", name));
+    public Response stem(
+            @QueryParam("id") @Nullable String id,
+            @QueryParam("name") @Nullable String name,
+            @QueryParam("rendition") @Nullable Integer rendition) {
+        return download(jobs.openStem(required("id", id), required("name", name), rendition));
+    }
+
+    @GET
+    @Path("ni-stems")
+    @Produces(MediaType.WILDCARD)
+    public Response niStems(@QueryParam("id") @Nullable String id) {
+        return download(jobs.openNiStems(required("id", id)));
+    }
+
+    private static Response download(ConsoleJobs.OpenStem stem) {
         return Response.ok(stem.content(), MediaType.APPLICATION_OCTET_STREAM)
                 .header("Content-Length", stem.bytes())
                 .build();

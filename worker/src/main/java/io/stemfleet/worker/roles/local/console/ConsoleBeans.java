@@ -1,7 +1,11 @@
 package io.stemfleet.worker.roles.local.console;
 
+import io.stemfleet.audio.scratch.ScratchSpace;
+import io.stemfleet.common.Clock;
 import io.stemfleet.protocol.FleetClient;
+import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
+import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
 import jakarta.enterprise.inject.Produces;
 import jakarta.inject.Singleton;
@@ -13,5 +17,12 @@ public class ConsoleBeans {
     @Singleton
     FleetClient fleetClient(KafkaClientConfig kafka, QueueConfig queue) {
         return new FleetClient(kafka.properties(), queue.topics());
+    }
+
+    @Produces
+    @Singleton
+    BatchTracker batches(
+            KafkaClientConfig kafka, QueueConfig queue, LimitsConfig limits, ScratchSpace scratch, Clock clock) {
+        return new BatchTracker(batch -> true, kafka, queue.topics(), limits.messageReader(), scratch, clock);
     }
 }

@@ -25,9 +25,13 @@ import java.io.InputStream;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
+import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Submits and cancels jobs for the page, and fetches their stems. */
 @Singleton
@@ -62,7 +66,7 @@ final class ConsoleJobs {
     }
 
     /** Returns the job's id. If the same song failed or was cancelled before, it runs again. */
-    String submit(String name, InputStream song, long bytes) {
+    String submit(String name, InputStream song, long bytes, UnaryOperator<Request.Builder> addFiles) {
         Checks.requireText("the file's name", name, LONGEST_NAME);
         Checks.require(
                 bytes <= limits.inputBytes(),
@@ -76,8 +80,8 @@ final class ConsoleJobs {
             Checks.require(received == bytes, "the upload ended after %d of %d bytes", received, bytes);
             Map<String, String> metadata = new TreeMap<>(readTags(file, scratch.folder()));
             metadata.put("fileName", name);
-            Request.Builder fields =
-                    Request.of(uploader.upload(file, name).toString()).metadata(metadata);
+            Request.Builder fields = addFiles.apply(
+                    Request.of(uploader.upload(file, name).toString()).metadata(metadata));
             int retry = recentJobs
                     .find(fields.build().id())
                     .map(RecentJobs.JobSummary::retryOfNextSubmission)
@@ -94,14 +98,33 @@ final class ConsoleJobs {
                 id, recentJobs.find(id).map(RecentJobs.JobSummary::retry).orElse(0))));
     }
 
-    /** Only a stem of a recent job can be opened, so the page cannot be used to read other objects. */
-    OpenStem openStem(String id, String name) {
-        S3Location object = recentJobs.find(id).map(RecentJobs.JobSummary::outcome).stream()
+    void cancelBatch(String name) {
+        KafkaFutures.join(fleet.cancelBatch(name));
+    }
+
+    /** Opens a stem's main file, or else the rendition with the given index. */
+    OpenStem openStem(String id, String name, @Nullable Integer rendition) {
+        return open(
+                id,
+                job -> job.stems().stream()
+                        .filter(stem -> stem.name().equals(name))
+                        .flatMap(stem -> rendition == null
+                                ? Stream.of(stem.uri())
+                                : stem.renditions().stream().skip(rendition).map(Event.RenditionFile::uri))
+                        .findFirst());
+    }
+
+    OpenStem openNiStems(String id) {
+        return open(id, job -> Optional.ofNullable(job.niStems()).map(Event.NiStemsFile::uri));
+    }
+
+    /** Only a file of a recent job can be opened, so the page cannot be used to read other objects. */
+    private OpenStem open(String id, Function<Event.Completed, Optional<S3Location>> choice) {
+        S3Location object = recentJobs
+                .find(id)
+                .map(RecentJobs.JobSummary::outcome)
                 .flatMap(outcome ->
-                        outcome instanceof Event.Completed completed ? completed.stems().stream() : Stream.empty())
-                .filter(stem -> stem.name().equals(name))
-                .map(Event.StemFile::uri)
-                .findAny()
+                        outcome instanceof Event.Completed completed ? choice.apply(completed) : Optional.empty())
                 .orElseThrow(() -> new JobFailure(ErrorCode.INPUT_NOT_FOUND, "no recent job has that stem"));
         try (ScratchSpace.ScratchFolder scratch = scratchSpace.open()) {
             Path file = scratch.folder().resolve("stem");

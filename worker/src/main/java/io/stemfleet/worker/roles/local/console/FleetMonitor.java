@@ -7,6 +7,8 @@ import io.stemfleet.protocol.EventStream;
 import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.worker.roles.local.WorkerProbe;
+import io.stemfleet.worker.shared.batches.BatchStatus;
+import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.kafka.Backlog;
 import io.stemfleet.worker.shared.kafka.BacklogReader;
 import jakarta.inject.Singleton;
@@ -18,10 +20,11 @@ import java.util.stream.IntStream;
 import org.apache.kafka.common.KafkaException;
 import org.eclipse.microprofile.config.inject.ConfigProperty;
 
-/** Keeps what the page shows up to date: the recent jobs, the queue and the workers. The records here are sent as JSON. */
+/** Keeps what the page shows up to date: the recent jobs, the queue, the batches and the workers. The records here are sent as JSON. */
 @Singleton
 final class FleetMonitor {
     private static final Duration EVENT_HISTORY = Duration.ofDays(7);
+    private static final int MAX_BATCHES = 20;
     private static final Duration INTERVAL = Duration.ofSeconds(2);
 
     /** After this long without a call from the page, the page is taken to be closed, and the queue is no longer read. */
@@ -32,25 +35,33 @@ final class FleetMonitor {
     record WorkerState(int number, boolean ready) {}
 
     /** The problem is empty while Kafka answers. */
-    record State(List<RecentJobs.JobSummary> jobs, List<LaneState> queue, List<WorkerState> workers, String problem) {}
+    record State(
+            List<RecentJobs.JobSummary> jobs,
+            List<LaneState> queue,
+            List<WorkerState> workers,
+            List<BatchStatus> batches,
+            String problem) {}
 
     private final RecentJobs recentJobs;
     private final FleetClient fleet;
     private final BacklogReader backlogs;
+    private final BatchTracker batches;
     private final List<Integer> workerPorts;
     private final Clock clock;
     private final Stopwatch sincePageAsked;
-    private volatile State lastReading = new State(List.of(), List.of(), List.of(), "");
+    private volatile State lastReading = new State(List.of(), List.of(), List.of(), List.of(), "");
 
     FleetMonitor(
             RecentJobs recentJobs,
             FleetClient fleet,
             BacklogReader backlogs,
+            BatchTracker batches,
             @ConfigProperty(name = ConsoleApplication.WORKER_PORTS) Optional<List<Integer>> workerPorts,
             Clock clock) {
         this.recentJobs = recentJobs;
         this.fleet = fleet;
         this.backlogs = backlogs;
+        this.batches = batches;
         this.workerPorts = workerPorts.orElse(List.of());
         this.clock = clock;
         this.sincePageAsked = clock.startStopwatch();
@@ -64,7 +75,7 @@ final class FleetMonitor {
     State state() {
         sincePageAsked.restart();
         State last = lastReading;
-        return new State(recentJobs.newestFirst(), last.queue(), last.workers(), last.problem());
+        return new State(recentJobs.newestFirst(), last.queue(), last.workers(), last.batches(), last.problem());
     }
 
     private void followEvents() {
@@ -80,7 +91,13 @@ final class FleetMonitor {
             List<LaneState> queue = backlogs.read().entrySet().stream()
                     .map(lane -> laneState(lane.getKey(), lane.getValue()))
                     .toList();
-            lastReading = new State(List.of(), queue, probeWorkers(), "");
+            batches.update();
+            lastReading = new State(
+                    List.of(),
+                    queue,
+                    probeWorkers(),
+                    batches.statuses().stream().limit(MAX_BATCHES).toList(),
+                    "");
         }
     }
 
@@ -103,8 +120,8 @@ final class FleetMonitor {
             try {
                 work.run();
             } catch (KafkaException e) {
-                lastReading =
-                        new State(List.of(), List.of(), probeWorkers(), "Kafka does not answer: " + e.getMessage());
+                lastReading = new State(
+                        List.of(), List.of(), probeWorkers(), List.of(), "Kafka does not answer: " + e.getMessage());
             }
             clock.sleep(INTERVAL);
         }

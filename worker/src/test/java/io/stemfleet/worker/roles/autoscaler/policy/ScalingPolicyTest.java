@@ -46,6 +46,16 @@ class ScalingPolicyTest {
     }
 
     @Test
+    void slotsThatWorkersHaveAddedCountAsTheirCapacity() {
+        decide(0, BULK, Backlog.EMPTY, 10);
+
+        int workers = decide(15, BULK, new Backlog(1_000_000, 1_000_000, 0, 10 * 6, Duration.ZERO, 1_000_000), 10)
+                .workers();
+
+        assertThat(1_000_000 * 20.0 / (6 * workers) / 3600).isBetween(20.0, 24.0);
+    }
+
+    @Test
     void theLanesShareAWorker() {
         assertThat(policy.decide(Duration.ZERO, Map.of(ORDINARY, waiting(2), BULK, waiting(2)), FleetSize.unbounded(0))
                         .workers())

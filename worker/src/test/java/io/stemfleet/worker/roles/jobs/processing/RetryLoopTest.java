@@ -177,7 +177,7 @@ class RetryLoopTest {
         RetryLoop loop = new RetryLoop(
                 stop -> store,
                 new JobIsolation(clock),
-                (id, retry) -> cancelled,
+                (cancelledRequest, sent) -> cancelled,
                 (failure, stop) -> workerIsBroken,
                 new AttemptHeartbeats(stop -> store, Settings.of(Map.of()).queue(), clock),
                 new JobMetrics(new SimpleMeterRegistry(), clock),

@@ -41,7 +41,15 @@ class LocalIT {
     static void start() throws IOException {
         Files.write(folder.resolve("song.wav"), SONG.wav());
         local = new LocalStackProcess(folder, Map.of());
-        assertThat(CommandResult.run(folder, local.environment, "submit", "song.wav", "--wait", "--bulk")
+        assertThat(CommandResult.run(
+                                folder,
+                                local.environment,
+                                "submit",
+                                "song.wav",
+                                "--wait",
+                                "--bulk",
+                                "--batch",
+                                "<b>first</b>")
                         .succeeded()
                         .out())
                 .contains("\"status\":\"completed\"");
@@ -85,6 +93,8 @@ class LocalIT {
         String name = "<img src=x> é & 100%";
         Path song = SONG.save(folder.resolve(name + ".flac"), "", "-metadata", "title=<b>bold</b>");
         try (Browser page = new Browser(local.console, folder)) {
+            page.find("[value=mp3]").click();
+            page.find("[name=niStems]").click();
             page.find("#files").sendKeys(Files.writeString(folder.resolve("words.mp3"), "words") + "\n" + song);
 
             page.until("the player", () -> page.focus().getText().equals("Play"));
@@ -118,6 +128,12 @@ class LocalIT {
             page.until("the download", () -> page.downloads().size() == 1);
             assertThat(TestAudio.decode(page.downloads().get(0)).frames()).isEqualTo(SONG.frames());
 
+            assertThat(
+                            page.run(
+                                    "return Promise.all([...document.querySelectorAll('#stems li:first-child a + a, #ni-stems')].map(async link =>"
+                                            + " link.download.replace(/.*%/, '') + ' ' + /ID3|ftyp/.exec(await (await fetch(link.href)).text())))"))
+                    .isEqualTo(List.of(" - drums.mp3 ID3", ".stem.mp4 ftyp"));
+            page.until("the batch", () -> page.find("#batches").getText().startsWith("<b>first</b>\n1 completed"));
             page.until(
                     "the fleet",
                     () -> page.find("#workers").getText().equals("Worker 1 is ready.")

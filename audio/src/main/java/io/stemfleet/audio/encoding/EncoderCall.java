@@ -1,0 +1,98 @@
+package io.stemfleet.audio.encoding;
+
+import static java.util.Objects.requireNonNull;
+
+import io.stemfleet.audio.JobFailure;
+import io.stemfleet.audio.ffmpeg.Ffmpeg;
+import io.stemfleet.common.StopSignal;
+import io.stemfleet.common.UncheckedIo;
+import io.stemfleet.protocol.ErrorCode;
+import java.math.BigDecimal;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.TreeMap;
+import java.util.regex.Pattern;
+
+/**
+ * One call of FFmpeg that encodes raw samples. The same samples give the same bytes: no date, version or random serial number is
+ * written.
+ *
+ * @param inputs the arguments for all the inputs of audio
+ * @param options for the output, besides those of its codec
+ * @param filters applied to every track, before the gain
+ */
+record EncoderCall(List<String> inputs, List<String> options, List<String> filters) {
+
+    /** Opus's complexity, of 10. docs/performance.md has the measurements behind each codec's effort. */
+    private static final int OPUS_COMPLEXITY = 5;
+
+    void run(
+            Ffmpeg ffmpeg,
+            Path standardInput,
+            double gain,
+            Encoding encoding,
+            Map<String, String> tags,
+            Path output,
+            StopSignal stop) {
+        List<String> arguments = new ArrayList<>(inputs);
+        if (!tags.isEmpty()) {
+            // The tags go into a file, because the process's locale could corrupt them as arguments.
+            Path file = output.resolveSibling(output.getFileName() + ".tags");
+            UncheckedIo.run(() -> Files.writeString(file, ffmetadata(tags)));
+            String inputNumber = String.valueOf(Collections.frequency(inputs, "-i"));
+            arguments.addAll(
+                    List.of("-f", "ffmetadata", "-i", "file:" + file.getFileName(), "-map_metadata", inputNumber));
+        }
+        List<String> allFilters = new ArrayList<>(filters);
+        if (gain != 1) {
+            allFilters.add("volume=" + BigDecimal.valueOf(gain).toPlainString() + ":precision=float");
+        }
+        if (!allFilters.isEmpty()) {
+            arguments.addAll(List.of("-af", String.join(",", allFilters)));
+        }
+        arguments.addAll(List.of("-fflags", "+bitexact", "-flags:a", "+bitexact"));
+        arguments.addAll(options);
+        arguments.addAll(
+                Pattern.compile(" ").splitAsStream(codecArguments(encoding)).toList());
+
+        Ffmpeg program =
+                encoding.format().isLossless() ? ffmpeg : ffmpeg.forLossyFormats(requireNonNull(output.getParent()));
+        Ffmpeg.Exit exit = program.convert(arguments, standardInput, output, stop);
+        if (!exit.succeeded()) {
+            throw new JobFailure(
+                    ErrorCode.CODEC_FAILED,
+                    "encoding to %s failed: %s".formatted(encoding.format(), exit.firstError()));
+        }
+    }
+
+    private static String codecArguments(Encoding encoding) {
+        String bitrate = " -b:a " + encoding.bitrate() + "k";
+        return switch (encoding.format()) {
+            case WAV -> throw new IllegalArgumentException("WAV needs no codec");
+            case FLAC ->
+                "-f flac -c:a flac -sample_fmt "
+                        + (Objects.equals(encoding.bitDepth(), 16) ? "s16" : "s32 -bits_per_raw_sample 24");
+            case MP3 -> "-f mp3 -c:a libmp3lame -compression_level " + encoding.mp3Preset() + bitrate;
+            case OPUS -> "-f opus -c:a libopus -compression_level " + OPUS_COMPLEXITY + bitrate;
+            // With the track's rate as the timescale, the edit list gives the length to the sample. The coder
+            // "fast" would take half the time, but distorts a pure tone such as a clean bass.
+            case M4A -> "-f ipod -c:a aac -aac_coder twoloop -movie_timescale " + encoding.sampleRate() + bitrate;
+        };
+    }
+
+    private static String ffmetadata(Map<String, String> tags) {
+        StringBuilder text = new StringBuilder(";FFMETADATA1\n");
+        // FFmpeg's reader takes an escaped backslash at the end of a line for an escaped line break.
+        new TreeMap<>(tags)
+                .forEach((name, value) -> text.append(name)
+                        .append('=')
+                        .append(value.replaceAll("\\\\$", "\\\\ ").replaceAll("[=;#\\\\\n\r]", "\\\\$0"))
+                        .append('\n'));
+        return text.toString();
+    }
+}

@@ -1,0 +1,61 @@
+package io.stemfleet.protocol.internal;
+
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.stemfleet.common.Json;
+import java.util.Optional;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A request of which only the syntax has been checked. It serves readers that go through millions of requests and need only a
+ * few fields of each. Those fields are read as a worker reads them.
+ */
+public record UncheckedRequest(ObjectNode json) {
+
+    /** Returns nothing if the value is not a JSON object. */
+    public static Optional<UncheckedRequest> read(byte @Nullable [] value, MessageReader reader) {
+        return ifReadable(() -> new UncheckedRequest(reader.readUnwrapped(value)));
+    }
+
+    /** Returns the given or derived id, unless it is invalid. */
+    public Optional<String> id() {
+        return ifReadable(() -> {
+            String id = RequestJson.id(json);
+            MessageChecks.requireJob(id, 0);
+            return id;
+        });
+    }
+
+    /** An invalid number counts as 0. */
+    public int retry() {
+        return ifReadable(() -> new MessageFields(json).integer("retry").orElse(0))
+                .filter(number -> number >= 0)
+                .orElse(0);
+    }
+
+    public Optional<String> batch() {
+        return ifReadable(() -> {
+            String batch = new MessageFields(json).trimmedText("batch").orElse(null);
+            if (batch != null) {
+                MessageChecks.requireBatch(batch);
+            }
+            return batch;
+        });
+    }
+
+    Optional<ObjectNode> metadata() {
+        return ifReadable(() -> {
+            ObjectNode metadata = new MessageFields(json).object("metadata").orElseGet(Json.MAPPER::createObjectNode);
+            MessageChecks.requireMetadata(metadata);
+            return metadata;
+        });
+    }
+
+    private static <T> Optional<T> ifReadable(Supplier<@Nullable T> field) {
+        try {
+            return Optional.ofNullable(field.get());
+        } catch (IllegalArgumentException unreadable) {
+            return Optional.empty();
+        }
+    }
+}

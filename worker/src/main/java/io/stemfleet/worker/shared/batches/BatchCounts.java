@@ -1,0 +1,87 @@
+package io.stemfleet.worker.shared.batches;
+
+import java.time.Duration;
+import java.time.Instant;
+import java.util.Collections;
+import java.util.EnumMap;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.TreeMap;
+
+/** The counts of one batch's jobs. */
+final class BatchCounts {
+
+    /** The rate is measured over this much of the recent past. */
+    private static final Duration RATE_WINDOW = Duration.ofMinutes(10);
+
+    private final Map<RunState.Phase, Long> byPhase = new EnumMap<>(RunState.Phase.class);
+    private final Map<String, Long> failures = new TreeMap<>();
+    private final NavigableMap<Long, Long> endedInSecond = new TreeMap<>();
+    private Instant firstActivity = Instant.MAX;
+    private Instant lastSent = Instant.MIN;
+
+    void add(RunState state, long change) {
+        byPhase.merge(state.phase(), change, Long::sum);
+        if (state.phase() == RunState.Phase.FAILED) {
+            failures.merge(state.code().name(), change, (count, more) -> count + more == 0 ? null : count + more);
+        }
+    }
+
+    /** Notes when a job reached a phase. A cancellation takes no work, so it says nothing about the time that is left. */
+    void noteTime(RunState.Phase phase, Instant time) {
+        if (phase == RunState.Phase.QUEUED || phase == RunState.Phase.CANCELLING) {
+            lastSent = time.isAfter(lastSent) ? time : lastSent;
+            return;
+        }
+        firstActivity = time.isBefore(firstActivity) ? time : firstActivity;
+        if (phase == RunState.Phase.COMPLETED || phase == RunState.Phase.FAILED) {
+            endedInSecond.merge(time.getEpochSecond(), 1L, Long::sum);
+            endedInSecond
+                    .headMap(endedInSecond.lastKey() - RATE_WINDOW.toSeconds())
+                    .clear();
+        }
+    }
+
+    Instant lastSent() {
+        return lastSent;
+    }
+
+    BatchStatus toStatus(String batch, Instant now) {
+        long queued = count(RunState.Phase.QUEUED);
+        long running = count(RunState.Phase.RUNNING);
+        long completed = count(RunState.Phase.COMPLETED);
+        long failed = count(RunState.Phase.FAILED);
+        long cancelling = count(RunState.Phase.CANCELLING);
+        long cancelled = count(RunState.Phase.CANCELLED) + cancelling;
+        double perSecond = jobsPerSecond(now);
+        boolean isTimeLeftKnown = perSecond > 0 || queued + running == 0;
+        return new BatchStatus(
+                batch,
+                queued + running + completed + failed + cancelled,
+                queued,
+                running,
+                completed,
+                failed,
+                cancelled,
+                cancelling,
+                new TreeMap<>(failures),
+                Math.round(6000 * perSecond) / 100.0,
+                isTimeLeftKnown
+                        ? Long.valueOf((long) Math.ceil((queued + running) / Math.max(perSecond, Double.MIN_NORMAL)))
+                        : null);
+    }
+
+    /** The time before any worker came to the batch does not count. */
+    private double jobsPerSecond(Instant now) {
+        Instant from = Collections.max(List.of(now.minus(RATE_WINDOW), firstActivity));
+        long ended = endedInSecond.tailMap(from.getEpochSecond()).values().stream()
+                .mapToLong(Long::longValue)
+                .sum();
+        return ended == 0 ? 0 : ended / Math.max(1, Duration.between(from, now).toMillis() / 1000.0);
+    }
+
+    private long count(RunState.Phase phase) {
+        return byPhase.getOrDefault(phase, 0L);
+    }
+}
