@@ -1,7 +1,5 @@
 package io.stemfleet.common;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import com.google.errorprone.annotations.FormatMethod;
 import java.util.Locale;
 
@@ -24,10 +22,11 @@ public final class Checks {
                 "%s must have 1 to %d characters, and not only spaces",
                 name,
                 maxCharacters);
-        require(
-                text.chars().noneMatch(Character::isISOControl)
-                        && UTF_8.newEncoder().canEncode(text),
-                "%s holds a control character or broken Unicode",
-                name);
+        for (int at = 0; at < text.length(); at = text.offsetByCodePoints(at, 1)) {
+            int type = Character.getType(text.codePointAt(at));
+            if (type == Character.CONTROL || type == Character.SURROGATE) {
+                throw new IllegalArgumentException(name + " holds a control character or broken Unicode");
+            }
+        }
     }
 }

@@ -38,8 +38,9 @@ final class MessageFields {
     /** Reads text without trimming it. A whole number is accepted too, since ids and versions are often written so. */
     Optional<String> text(String name) {
         return field(name).map(value -> {
-            Checks.require(
-                    value.isTextual() || value.isIntegralNumber(), "%s must be text, not %s", name, printable(value));
+            if (!value.isTextual() && !value.isIntegralNumber()) {
+                throw new IllegalArgumentException("%s must be text, not %s".formatted(name, printable(value)));
+            }
             return value.asText();
         });
     }
@@ -142,11 +143,10 @@ final class MessageFields {
 
     private static BigDecimal number(String name, JsonNode value) {
         String text = Text.trim(value.asText());
-        Checks.require(
-                NUMBER.matcher(text).matches(),
-                "%s must be a number such as 2 or 0.25, not %s",
-                name,
-                printable(value));
+        if (!NUMBER.matcher(text).matches()) {
+            throw new IllegalArgumentException(
+                    "%s must be a number such as 2 or 0.25, not %s".formatted(name, printable(value)));
+        }
         return new BigDecimal(text);
     }
 

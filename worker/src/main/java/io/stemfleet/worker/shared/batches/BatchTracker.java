@@ -22,8 +22,8 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 
 /**
  * Works out where batches stand, from the fleet's topics alone: the requests say which jobs a batch has, and the events say what
- * has become of them. So a batch costs the workers nothing, and anyone can add jobs to it. Each job's state is kept on disk, so
- * that memory does not grow with the batch. It is not thread-safe.
+ * has become of them. So a batch costs the workers nothing, and anyone can add jobs to it. The jobs' states move to disk
+ * once they fill a fixed amount of memory. It is not thread-safe.
  */
 public final class BatchTracker implements AutoCloseable {
 
@@ -32,6 +32,8 @@ public final class BatchTracker implements AutoCloseable {
 
     /** Events are read from this long before the first request, in case the producer's clock was ahead of the workers'. */
     private static final Duration CLOCK_MARGIN = Duration.ofHours(1);
+
+    private static final long INDEX_MEMORY_BYTES = 32 << 20;
 
     private final Predicate<String> isWanted;
     private final Topics topics;
@@ -57,7 +59,7 @@ public final class BatchTracker implements AutoCloseable {
         this.clock = clock;
         this.cursor = new TopicCursor(kafka);
         this.requests = new RequestTopics(cursor, topics);
-        this.states = new DiskIndex(scratch);
+        this.states = new DiskIndex(scratch, INDEX_MEMORY_BYTES);
         this.firstSent = clock.now();
     }
 
