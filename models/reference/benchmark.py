@@ -1,4 +1,4 @@
-"""Times stemfleet, demucs and unblend from an audio file to stems, with random weights of the published shapes."""
+"""Times stemfleet and its peers from an audio file to stems, with random weights of the published shapes."""
 
 import argparse
 import json
@@ -6,10 +6,12 @@ import math
 import os
 import platform
 import re
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
+from importlib import metadata
 from pathlib import Path
 
 import torch
@@ -17,6 +19,7 @@ from matplotlib import pyplot
 from safetensors.torch import save_file
 
 import compute_limit
+import onnx_export
 import published_shapes
 import tracks
 from checkpoints import HTDEMUCS, LEGACY_COMMAND, save_random
@@ -34,6 +37,39 @@ def cpu_info(field_name: str) -> str:
     return found[1] if found else ""
 
 
+def has_bf16() -> bool:
+    is_limited = os.environ.get("ONEDNN_MAX_CPU_ISA", "").upper().startswith("AVX2")
+    return "avx512_bf16" in cpu_info("flags") and not is_limited
+
+
+def onnx_commands(folder: Path, track: Path, reduced: list[str]) -> list[TimedCommand]:
+    """These runtimes report their use over the network, so they run where there is none."""
+    offline = ["unshare", "--map-root-user", "--net"]
+    if not shutil.which("unshare") or subprocess.run([*offline, "true"]).returncode:
+        print("ONNX Runtime and OpenVINO are left out, because `unshare` cannot cut off their network here.\n")
+        return []
+    onnx_export.export(folder / "ht.th", folder / "peer/ht.onnx")
+    lead = tracks.RATE // 2 - shift_offset(0, 0, 0, tracks.RATE)
+    peers = [("ONNX Runtime", "onnxruntime", "fp32"), *(("OpenVINO", "openvino", each) for each in ["fp32", *reduced])]
+    return [
+        TimedCommand(
+            f"{name} {metadata.version(runtime)} {precision}",
+            [*offline, sys.executable, HERE / "onnx_peer.py", runtime, precision, folder / "peer/ht.onnx", track]
+            + [folder / f"out/{runtime}-{precision}", lead],
+        )
+        for name, runtime, precision in peers
+    ]
+
+
+def require_same_stems(folder: Path) -> None:
+    """A peer that computed something else would be no peer. These have stemfleet's shift, so they can be compared."""
+    ours = tracks.read(folder / "out/fp32/ht/track/vocals.wav")
+    for theirs in folder.glob("out/*-fp32/vocals.wav"):
+        parity = tracks.parity_db(ours, tracks.read(theirs))
+        if parity < 40:
+            sys.exit(f"{theirs.parent.name} is only {parity:.0f} dB from stemfleet")
+
+
 def commands_to_compare(folder: Path, track: Path, device: str) -> list[TimedCommand]:
     """Writes the weights and returns the commands. The first is demucs, which the others are compared with."""
     save_random(folder / "ht.th", HTDEMUCS, 0)
@@ -47,14 +83,18 @@ def commands_to_compare(folder: Path, track: Path, device: str) -> list[TimedCom
         folder / "peer/ht.safetensors",
     ]
     unblend += [json.dumps(settings), track, folder / "out/unblend", device]
-    reduced = ["fp16"] if device != "cpu" else ["bf16"] if "avx512_bf16" in cpu_info("flags") else []
+    reduced = ["fp16"] if device != "cpu" else ["bf16"] if has_bf16() else []
     if not reduced:
         print("This CPU has no bf16 instructions, so the speed of bf16 is not measured.\n")
     ours = [tracks.STEMFLEET, "separate", *flags, "--precision"]
     return [
         TimedCommand("demucs 4.1.0", [Path(sys.executable).with_name("demucs"), *flags]),
         *(TimedCommand(f"unblend 1.0.0 {each}", [*unblend, each]) for each in ["fp32", *reduced] if each != "bf16"),
-        *(TimedCommand(f"stemfleet {each}", [*ours, each], each) for each in ["fp32", *reduced]),
+        *(onnx_commands(folder, track, reduced) if device == "cpu" else []),
+        *(
+            TimedCommand(f"stemfleet {each}", [*ours, each, "-o", folder / "out" / each], each)
+            for each in ["fp32", *reduced, *["int8"] * (device == "cpu")]
+        ),
     ]
 
 
@@ -80,20 +120,30 @@ def compare_with_peers(folder: Path, music: torch.Tensor, args: argparse.Namespa
     commands = commands_to_compare(
         folder, tracks.write(folder / "track.wav", tracks.looped(music, args.seconds), "PCM_16"), args.device
     )
-    rates = {each.precision: 0.0 for each in commands if each.precision}
+    commands = [each for each in commands if each is commands[0] or re.search(args.programs, each.name)]
+    rates = {each.precision: 0.0 for each in commands if each.precision in compute_limit.TYPES}
+    for each in commands:
+        if each.precision == "int8":
+            first = TimedCommand("stemfleet's first command in int8", each.command)
+            first.run()
+            print(f"The first command in int8, which also chooses the layers, took {first.seconds[0]:.1f} s.\n")
     for round_ in range(args.rounds):
         for each in commands[:: -1 if round_ % 2 else 1]:
             each.run()
         rates = {
             precision: max(rate, compute_limit.best_rate(args.device, precision)) for precision, rate in rates.items()
         }
+    if "fp32" in rates:
+        require_same_stems(folder)
     frames = args.seconds * tracks.RATE + tracks.RATE // 2 - shift_offset(0, 0, 0, tracks.RATE)
     operations = compute_limit.segment_operations()
     total = operations * math.ceil(frames / int(0.75 * int(HTDEMUCS["segment"] * tracks.RATE)))
 
     print("| | Seconds | Speed against demucs | Peak host memory, MiB | Share of the limit |\n|---|---|---|---|---|")
     for each in commands:
-        share = f"{total / rates[each.precision] / statistics.median(each.seconds):.0%}" if each.precision else ""
+        share = (
+            f"{total / rates[each.precision] / statistics.median(each.seconds):.0%}" if each.precision in rates else ""
+        )
         speed = median_and_range(time_ratios(commands[0], each), 2)
         print(f"| {each.name} | {median_and_range(each.seconds, 1)} | {speed} | {max(each.megabytes):.0f} | {share} |")
     best = ", ".join(f"{rate / 1e9:.0f} GFLOP/s in {precision}" for precision, rate in rates.items())
@@ -157,6 +207,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=120)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("-d", "--device", default="cpu", help="cpu, cuda or cuda:N")
+    parser.add_argument("--programs", default="", help="a pattern for the programs to compare with demucs")
     parser.add_argument("--chart", type=Path, help="an SVG or PNG file to draw the result in")
     parser.add_argument("--only", choices=PARTS, action="append", help="a part to run (default: all)")
     parser.add_argument(
@@ -170,9 +221,22 @@ def main() -> None:
     )
     gpu = "" if args.device == "cpu" else f", {torch.cuda.get_device_name(args.device)}"
     print(f"{cpu}, {os.cpu_count()} cores{gpu}. A track of {args.seconds:.0f} s, {args.rounds} rounds.\n")
-    # The first command builds stemfleet and unpacks its libraries, which must not be part of any timing.
-    subprocess.run([tracks.STEMFLEET, "models", "verify", "starter"], check=True, stdout=sys.stderr)
     with tempfile.TemporaryDirectory() as folder:
+        os.environ["STEMFLEET_CACHE"] = str(Path(folder, "cache"))
+        # The first command builds stemfleet and unpacks its libraries, which must not be part of any timing.
+        subprocess.run(
+            [
+                tracks.STEMFLEET,
+                "separate",
+                tracks.write(Path(folder, "1.wav"), tracks.looped(music, 1)),
+                "-n",
+                "starter",
+                "-o",
+                folder,
+            ],
+            check=True,
+            stdout=sys.stderr,
+        )
         for part in args.only or PARTS:
             PARTS[part](Path(folder), music, args)
 

@@ -13,6 +13,7 @@ import io.stemfleet.models.separation.Model;
 import io.stemfleet.models.separation.SeparationOptions;
 import io.stemfleet.models.separation.SeparationPlan;
 import java.util.Arrays;
+import java.util.List;
 import java.util.Map;
 import java.util.OptionalDouble;
 import java.util.stream.IntStream;
@@ -94,6 +95,23 @@ class ParityTest {
         Fixtures.assertKeepsEveryGpuPath(
                 Fixtures.model(settings(name).get("model").asText()), Precision.FP16);
         assertThat(worstStemDecibels(name, Precision.FP16, Fixtures.GPU_PATH)).isBetween(50.0, 100.0);
+    }
+
+    /** These cover each kind of output: complex, masks, bands and a Wiener filter. */
+    @ParameterizedTest
+    @ValueSource(strings = {"published", "magnitude", "hybrid_bands", "wiener", "hybrid"})
+    void oneSourceAloneIsThatOfAWholeSeparation(String name) {
+        Model model = Fixtures.model(settings(name).get("model").asText());
+        float[][] mix = Fixtures.rows(Fixtures.tensors(name).get("mix"));
+        SeparationOptions options = new SeparationOptions(0, 0.25, OptionalDouble.empty(), 0, Precision.FP32);
+        float[] expected =
+                InMemorySeparation.separate(Fixtures.planAllSources(model, options), mix, Fixtures.CPU)[1][0];
+
+        for (Device device : List.of(Fixtures.CPU, Fixtures.GPU_PATH)) {
+            float[] alone =
+                    InMemorySeparation.separate(new SeparationPlan(model, options, List.of(1)), mix, device)[1][0];
+            assertThat(Fixtures.decibels(expected, alone, 1)).isGreaterThan(FP32_DB);
+        }
     }
 
     @Test

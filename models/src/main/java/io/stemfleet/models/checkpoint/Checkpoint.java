@@ -24,7 +24,13 @@ public record Checkpoint(String className, List<?> args, Map<?, ?> kwargs, State
      * @param signature the checkpoint's name, which is needed only to recognize the files of Demucs v2
      */
     public static Checkpoint read(byte[] file, String signature) {
-        Map<?, ?> contents = contents(file) instanceof Map<?, ?> found ? found : Map.of();
+        return read(new FileContent.InMemory(file), signature);
+    }
+
+    /** Does the same. The tensors of a file that is on disk are read only when they are needed. */
+    public static Checkpoint read(FileContent file, String signature) {
+        Map<?, ?> contents =
+                contents(file, TorchObjects.Policy.REFUSE_UNKNOWN) instanceof Map<?, ?> found ? found : Map.of();
         if (contents.get("klass") instanceof TorchObjects.Global type) {
             return new Checkpoint(
                     type.name(),

@@ -1,10 +1,13 @@
 package io.stemfleet.models.engine;
 
+import static java.util.Objects.requireNonNullElse;
+
 import io.stemfleet.models.graph.Precision;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Locale;
 import java.util.Set;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -13,6 +16,8 @@ import java.util.stream.Stream;
 /** What this host's processor can do. */
 final class CpuFeatures {
     private static final int THREADS_PER_BATCH = 8;
+
+    private static final Set<String> FLAGS = flags();
 
     private CpuFeatures() {}
 
@@ -31,12 +36,19 @@ final class CpuFeatures {
     }
 
     static boolean hasInstructionsFor(Precision precision) {
-        Set<String> flags = flags();
         return switch (precision) {
             case FP32 -> true;
-            case BF16 -> flags.contains("avx512_bf16");
+            case BF16 -> FLAGS.contains("avx512_bf16") && !isLimitedToAvx2();
             case FP16 -> false;
+            case INT8 -> FLAGS.contains("avx2");
         };
+    }
+
+    /** oneDNN has this variable to make a newer CPU behave as an older one. */
+    private static boolean isLimitedToAvx2() {
+        return requireNonNullElse(System.getenv("ONEDNN_MAX_CPU_ISA"), "")
+                .toUpperCase(Locale.ROOT)
+                .startsWith("AVX2");
     }
 
     private static Set<String> flags() {

@@ -43,6 +43,10 @@ public interface Device extends AutoCloseable {
     /** Returns the fast paths that the device may have in a precision, each after those that it depends on. */
     List<FastPath> fastPaths(Precision precision);
 
+    default boolean hasInt8() {
+        return fastPaths(Precision.INT8).contains(FastPath.INT8_LAYERS);
+    }
+
     /** Returns what the checks of those paths have found so far. */
     FastPathReports reports();
 
@@ -54,6 +58,11 @@ public interface Device extends AutoCloseable {
     /** Makes room for a track. Only a device that has {@link FastPath#TRACK_ON_DEVICE} is asked to. */
     default DeviceWindow openWindow(DeviceWindow.Layout layout, boolean pinned) {
         throw new UnsupportedOperationException(name() + " cannot keep a track");
+    }
+
+    /** Prepares to measure a network's layers in int8. Only a device that {@link #hasInt8} is asked to. */
+    default Int8Trials openInt8Trials(TrainedNetwork network, int frames) {
+        throw new UnsupportedOperationException(name() + " has no int8");
     }
 
     /** Frees the form of a network's weights that some options use, unless it is in use or the wanted options share it. */

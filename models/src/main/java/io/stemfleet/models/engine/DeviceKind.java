@@ -18,8 +18,8 @@ sealed interface DeviceKind {
     /** Returns the fast paths to try, each after those that it depends on. */
     List<FastPath> fastPaths(Precision precision);
 
-    default Lowering lowering(ProgramOptions options) {
-        return Lowering.of(options);
+    default Lowering lowering(ProgramKey key) {
+        return Lowering.of(key.options());
     }
 
     default int defaultLanes(int threads) {
@@ -53,16 +53,36 @@ sealed interface DeviceKind {
 
         @Override
         public List<FastPath> fastPaths(Precision precision) {
-            return CpuFeatures.hasOneDnn() && CpuFeatures.hasInstructionsFor(precision)
-                    ? List.of(FastPath.ONEDNN)
-                    : List.of();
+            if (!CpuFeatures.hasOneDnn() || !CpuFeatures.hasInstructionsFor(precision)) {
+                return List.of();
+            }
+            return Stream.of(FastPath.ONEDNN, FastPath.WINOGRAD, FastPath.INT8_LAYERS)
+                    .filter(path -> switch (path) {
+                        case WINOGRAD -> floatsOf(precision) == Precision.FP32;
+                        case INT8_LAYERS -> precision == Precision.INT8;
+                        default -> true;
+                    })
+                    .toList();
         }
 
         @Override
-        public Lowering lowering(ProgramOptions options) {
+        public Lowering lowering(ProgramKey key) {
+            ProgramOptions options = new ProgramOptions(
+                    floatsOf(key.options().precision()), key.options().fastPaths());
+            if (options.has(FastPath.ONEDNN) && options.has(FastPath.INT8_LAYERS)) {
+                return Lowering.withInt8(key.int8Layers(), options);
+            }
             return CpuFeatures.hasInstructionsFor(options.precision())
                     ? Lowering.of(options)
                     : Lowering.rounding(options.precision());
+        }
+
+        /** Beside int8, the other layers take the fastest type that the CPU has. */
+        static Precision floatsOf(Precision precision) {
+            if (precision != Precision.INT8) {
+                return precision;
+            }
+            return CpuFeatures.hasInstructionsFor(Precision.BF16) ? Precision.BF16 : Precision.FP32;
         }
     }
 
@@ -128,7 +148,7 @@ sealed interface DeviceKind {
 
     private static Stream<FastPath> gpuPaths(Precision precision) {
         return Stream.of(FastPath.values()).filter(path -> switch (path) {
-            case ONEDNN -> false;
+            case ONEDNN, WINOGRAD, INT8_LAYERS -> false;
             case HALF_ACTIVATIONS -> precision != Precision.FP32;
             case HALF_ROTATIONS -> precision == Precision.FP16;
             default -> true;

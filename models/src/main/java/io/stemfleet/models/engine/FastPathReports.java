@@ -18,6 +18,7 @@ public final class FastPathReports {
     private record Key(String sha256, Precision precision) {}
 
     private final Map<Key, FastPathReport> reports = new ConcurrentHashMap<>();
+    private final Int8Choices int8Choices = new Int8Choices();
     private final Set<Key> used = ConcurrentHashMap.newKeySet();
     private final Map<Key, Lock> locks = new ConcurrentHashMap<>();
     private volatile Consumer<String> warnings =
@@ -53,6 +54,10 @@ public final class FastPathReports {
         } finally {
             lock.unlock();
         }
+    }
+
+    public Int8Choices int8Choices() {
+        return int8Choices;
     }
 
     public void recordUse(String sha256, Precision precision) {

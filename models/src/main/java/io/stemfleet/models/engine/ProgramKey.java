@@ -2,9 +2,15 @@ package io.stemfleet.models.engine;
 
 import io.stemfleet.models.graph.ProgramOptions;
 import io.stemfleet.models.network.TrainedNetwork;
+import java.util.Set;
 
 /** What decides the program that runs a batch: the network, how it is lowered, and the length of its segments. */
-public record ProgramKey(TrainedNetwork network, ProgramOptions options, long seed, int frames) {
+public record ProgramKey(
+        TrainedNetwork network, ProgramOptions options, long seed, int frames, Set<String> int8Layers) {
+
+    public ProgramKey(TrainedNetwork network, ProgramOptions options, long seed, int frames) {
+        this(network, options, seed, frames, Set.of());
+    }
     /** Returns the shape of a batch's input. */
     int[] inputShape(int segments) {
         return new int[] {segments, network.signature().channels(), frames};

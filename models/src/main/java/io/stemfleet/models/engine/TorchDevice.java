@@ -150,6 +150,12 @@ public final class TorchDevice implements Device {
     }
 
     @Override
+    public Int8Trials openInt8Trials(TrainedNetwork network, int frames) {
+        TorchRuntime.useThreads(threads);
+        return new Int8Trials(device, network, DeviceKind.Cpu.floatsOf(Precision.INT8), frames);
+    }
+
+    @Override
     public void unload(TrainedNetwork network, ProgramOptions unwanted, ProgramOptions wanted) {
         if (!NetworkKey.of(network, unwanted).equals(NetworkKey.of(network, wanted))) {
             loadedNetworks.removeIfIdle(NetworkKey.of(network, unwanted));
@@ -182,7 +188,7 @@ public final class TorchDevice implements Device {
             if (ownsStream) {
                 streams.compile();
             }
-            program = network.value().program(key, () -> kind.lowering(key.options()), this::batchSizeFor);
+            program = network.value().program(key, () -> kind.lowering(key), this::batchSizeFor);
         } catch (RuntimeException e) {
             network.close();
             throw e instanceof EngineException ? failure(key, e) : e;

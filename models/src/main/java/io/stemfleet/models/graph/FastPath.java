@@ -6,6 +6,10 @@ import java.util.Locale;
 public enum FastPath {
     /** On x86, layers call oneDNN with packed weights. */
     ONEDNN,
+    /** On x86 in fp32, wide 3x3 convolutions take a quarter of the multiplications. */
+    WINOGRAD,
+    /** In the precision int8, the layers that were measured to bear it multiply in 8-bit integers. */
+    INT8_LAYERS,
     /** Activations stay in 16 bits between layers. Statistics and Fourier transforms are still in fp32. */
     HALF_ACTIVATIONS,
     /** Scales and norms become part of the weights of the layer before them, and chains of simple operators become one. */

@@ -2,6 +2,7 @@ package io.stemfleet.models.graph;
 
 import io.stemfleet.models.graph.ProducingLayer.GroupNorm;
 import io.stemfleet.models.graph.ProducingLayer.Product;
+import java.util.List;
 import java.util.Optional;
 import java.util.function.UnaryOperator;
 
@@ -24,6 +25,27 @@ abstract class FoldingLowering extends Lowering {
         return foldableProduct(x)
                 .map(p -> product(p.scaled(gain).shifted(shift)))
                 .orElseGet(() -> super.affine(x, gain, shift));
+    }
+
+    @Override
+    Tensor selectGroups(Tensor x, int groups, List<Integer> wanted) {
+        return foldableProduct(x)
+                .map(p -> product(p.selected(constant -> selectGroups(constant, 0, groups, wanted))))
+                .orElseGet(() -> super.selectGroups(x, groups, wanted));
+    }
+
+    @Override
+    Tensor overlapAdd(Tensor frames, Tensor window, int hop) {
+        if (!folds) {
+            return super.overlapAdd(frames, window, hop);
+        }
+        int parts = (frames.channels() + hop - 1) / hop;
+        return frames.apply(
+                ScriptMethods.OVERLAP_ADD,
+                new int[] {frames.size(0), frames.size(1), frames.size(2) + parts - 1, hop},
+                window,
+                hop,
+                parts);
     }
 
     /** Returns one product that gives the tensor, with a group norm folded into it if that made the tensor. */

@@ -30,6 +30,16 @@ public final class FourierOps {
                 .apply("torch.fft_irfft", samples, length);
     }
 
+    /** Transforms {@code [batch, channel, time, sample]} to the lowest bins, as {@code [batch, bin, time, channel, 2]}. */
+    public static Tensor transformFrames(Tensor frames, int bins) {
+        return frames.graph.lowering.frequencyFirst(transform(frames).slice(3, 0, bins));
+    }
+
+    /** The inverse of {@link #transformFrames}. */
+    public static Tensor invertFrames(Tensor spectrum, int length) {
+        return spectrum.graph.lowering.invertFrames(spectrum, length);
+    }
+
     /** Multiplies complex numbers, with broadcasting. */
     public static Tensor multiply(Tensor a, Tensor b) {
         return a.graph.lowering.multiplyComplex(a, b);

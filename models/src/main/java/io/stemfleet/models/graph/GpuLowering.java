@@ -121,20 +121,6 @@ final class GpuLowering extends FoldingLowering {
     }
 
     @Override
-    Tensor overlapAdd(Tensor frames, Tensor window, int hop) {
-        if (!options.has(FastPath.FOLDED_LAYERS)) {
-            return super.overlapAdd(frames, window, hop);
-        }
-        int parts = (frames.channels() + hop - 1) / hop;
-        return frames.apply(
-                ScriptMethods.OVERLAP_ADD,
-                new int[] {frames.size(0), frames.size(1), frames.size(2) + parts - 1, hop},
-                window,
-                hop,
-                parts);
-    }
-
-    @Override
     Tensor groupNorm(GroupNorm norm) {
         boolean folds = options.has(FastPath.FOLDED_LAYERS);
         if (activations == Precision.FP32 && !folds) {

@@ -3,6 +3,7 @@ package io.stemfleet.models.graph;
 import io.stemfleet.models.graph.ProducingLayer.GroupNorm;
 import io.stemfleet.models.graph.ProducingLayer.Product;
 import java.util.List;
+import java.util.Set;
 import java.util.function.IntFunction;
 import java.util.function.UnaryOperator;
 
@@ -34,7 +35,14 @@ public class Lowering {
 
     /** Returns the lowering that has the options' fast paths. */
     public static Lowering of(ProgramOptions options) {
-        return options.has(FastPath.ONEDNN) ? new OneDnnLowering(options.precision()) : new GpuLowering(options);
+        return options.has(FastPath.ONEDNN)
+                ? new OneDnnLowering(options.precision(), options.has(FastPath.WINOGRAD))
+                : new GpuLowering(options);
+    }
+
+    /** Returns the x86 lowering with the given layers in int8. The options are for the other layers. */
+    public static Lowering withInt8(Set<String> layers, ProgramOptions options) {
+        return new Int8Lowering(options.precision(), options.has(FastPath.WINOGRAD), layers::contains);
     }
 
     /** Returns the lowering whose operators have gradients, and which applies dropout. */
@@ -152,6 +160,30 @@ public class Lowering {
                         Shapes.broadcast(sum.shape(), Shapes.broadcast(a.shape(), b.shape())),
                         a.as(result),
                         b.as(result));
+    }
+
+    /** Keeps the given ones of the equal groups into which the channels divide. */
+    Tensor selectGroups(Tensor x, int groups, List<Integer> wanted) {
+        return selectGroups(x, -1, groups, wanted);
+    }
+
+    static Tensor selectGroups(Tensor x, int axis, int groups, List<Integer> wanted) {
+        int width = x.size(axis) / groups;
+        return Tensor.concat(
+                axis,
+                wanted.stream()
+                        .map(group -> x.slice(axis, group * width, width))
+                        .toArray(Tensor[]::new));
+    }
+
+    /** Maps a spectrogram of {@code [batch, channel, time, frequency, 2]} to {@code [batch, frequency, time, channel, 2]}. */
+    Tensor frequencyFirst(Tensor spectrum) {
+        return spectrum.permute(0, 3, 2, 1, 4).contiguous();
+    }
+
+    /** Maps {@code [batch, frequency, time, channel, 2]} to the samples of each frame, {@code [batch, channel, time, sample]}. */
+    Tensor invertFrames(Tensor spectrum, int length) {
+        return FourierOps.invert(spectrum.permute(0, 3, 2, 1, 4), length);
     }
 
     Tensor overlapAdd(Tensor frames, Tensor window, int hop) {

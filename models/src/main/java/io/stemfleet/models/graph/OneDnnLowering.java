@@ -3,6 +3,7 @@ package io.stemfleet.models.graph;
 import io.stemfleet.models.graph.ProducingLayer.Gate;
 import io.stemfleet.models.graph.ProducingLayer.GroupNorm;
 import io.stemfleet.models.graph.ProducingLayer.Product;
+import java.util.Arrays;
 import java.util.List;
 import java.util.stream.Stream;
 
@@ -10,20 +11,31 @@ import java.util.stream.Stream;
  * The tuned path for x86. It calls oneDNN directly with packed weights, because ATen would take MKL for products, and
  * it keeps sigmoids and softmax inside oneDNN, because on some CPUs ATen's cost ten times as much.
  */
-final class OneDnnLowering extends FoldingLowering {
+class OneDnnLowering extends FoldingLowering {
     /** Scores of this many queries and keys stay in the cache between the two products of attention. */
     private static final int SCORES_PER_BLOCK = 1_250_000;
 
     /** ATen's group norm vectorizes over channels, so it needs this many. */
     private static final int MIN_WIDE_CHANNELS = 64;
 
-    OneDnnLowering(Precision precision) {
+    private final boolean winograd;
+
+    OneDnnLowering(Precision precision, boolean winograd) {
         super(precision, /* folds= */ true);
+        this.winograd = winograd && precision == Precision.FP32;
     }
 
     @Override
     Tensor product(Product p) {
+        if (winograd && Winograd.suits(p)) {
+            return super.activate(Winograd.convolve(p), p.activation()).from(p);
+        }
         return (p.geometry().isPoint() ? linear(p) : convolution(p)).from(p);
+    }
+
+    /** Tells whether a GLU's halves should be computed apart, so that oneDNN applies the sigmoid. */
+    boolean fusesSigmoid(Product p) {
+        return !(winograd && Winograd.suits(p));
     }
 
     private Tensor linear(Product p) {
@@ -62,7 +74,9 @@ final class OneDnnLowering extends FoldingLowering {
     @Override
     Tensor glu(Tensor x) {
         return productWithNorm(x, Precision.FP32, 1)
-                .map(p -> gate(product(p.half(0)), product(p.half(1).then(Activation.SIGMOID))))
+                .map(p -> fusesSigmoid(p)
+                        ? gate(product(p.half(0)), product(p.half(1).then(Activation.SIGMOID)))
+                        : super.glu(product(p)))
                 .orElseGet(() -> super.glu(x));
     }
 
@@ -76,6 +90,32 @@ final class OneDnnLowering extends FoldingLowering {
     @Override
     Tensor add(Tensor a, Tensor b) {
         return b.origin instanceof Gate gate ? a.addProduct(gate.value(), gate.gate()) : super.add(a, b);
+    }
+
+    /** ATen's addcmul is not vectorized if two of its operands are single numbers. */
+    @Override
+    Tensor addProduct(Tensor sum, Tensor a, Tensor b) {
+        boolean hasTwoNumbers = Shapes.elements(sum.shape()) == 1 && Shapes.elements(b.shape()) == 1 && !a.constant;
+        return hasTwoNumbers ? a.fp32().mul(b).apply("torch.add_", a.shape(), sum.fp32()) : super.addProduct(sum, a, b);
+    }
+
+    /** A copy of complex numbers is several times as fast as a copy of pairs. */
+    @Override
+    Tensor frequencyFirst(Tensor spectrum) {
+        Tensor numbers = spectrum.apply("torch.view_as_complex", Arrays.copyOf(spectrum.shape(), 4))
+                .permute(0, 3, 2, 1)
+                .contiguous();
+        return numbers.apply("torch.view_as_real", Shapes.append(numbers.shape(), 2));
+    }
+
+    @Override
+    Tensor invertFrames(Tensor spectrum, int length) {
+        return spectrum.fp32()
+                .contiguous()
+                .apply(
+                        CpuScriptMethods.INVERT_FRAMES,
+                        new int[] {spectrum.size(0), spectrum.size(3), spectrum.size(2), length},
+                        length);
     }
 
     @Override
@@ -104,7 +144,7 @@ final class OneDnnLowering extends FoldingLowering {
         Tensor q = splitHeads(queries.scale(temperature), heads);
         int blocks = (int) ((long) queries.size(1) * keys.size(1) / SCORES_PER_BLOCK) + 1;
         int block = (queries.size(1) + blocks - 1) / blocks;
-        return q.apply(ScriptMethods.ATTEND, q.shape(), splitHeads(keys, heads), splitHeads(values, heads), block)
+        return q.apply(CpuScriptMethods.ATTEND, q.shape(), splitHeads(keys, heads), splitHeads(values, heads), block)
                 .reshape(queries.shape());
     }
 

@@ -3,13 +3,15 @@ package io.stemfleet.models.graph;
 import java.util.Locale;
 
 /**
- * A floating-point type. When it is chosen for a separation, it applies to the operands of linear layers, convolutions
+ * A type of number. When it is chosen for a separation, it applies to the operands of linear layers, convolutions
  * and attention. Everything else stays in fp32, unless {@link FastPath#HALF_ACTIVATIONS} is on.
  */
 public enum Precision {
     FP32(6, 4),
     BF16(15, 2),
-    FP16(5, 2);
+    FP16(5, 2),
+    /** Only the layers that can bear it are in 8-bit integers. As the type of a tensor, it stands for unsigned bytes. */
+    INT8(0, 1);
 
     /** The number of PyTorch's ScalarType. */
     final int scalarType;

@@ -1,5 +1,7 @@
 package io.stemfleet.models.graph;
 
+import java.util.function.UnaryOperator;
+
 /** The layer that made a tensor. A lowering looks at it to fuse the next layer in; the unfused result is then dropped. */
 sealed interface ProducingLayer {
     /** A linear layer or convolution. The weight is {@code [out, in, frequency, time]}, or in before out if transposed. */
@@ -16,6 +18,23 @@ sealed interface ProducingLayer {
                 shape[axis + 1] = geometry.outputLength(axis, shape[axis + 1]);
             }
             return shape;
+        }
+
+        long multiplyAdds() {
+            return Shapes.elements(shape()) * x.channels() * geometry.size(0) * geometry.size(1);
+        }
+
+        /** Returns the product that computes only some of the output channels. */
+        Product selected(UnaryOperator<Tensor> fromFirstAxis) {
+            UnaryOperator<Tensor> outputsFirst = kernel -> geometry.transposed() ? kernel.permute(1, 0, 2, 3) : kernel;
+            return new Product(
+                    x,
+                    outputsFirst
+                            .apply(fromFirstAxis.apply(outputsFirst.apply(weight)))
+                            .contiguous(),
+                    fromFirstAxis.apply(bias),
+                    geometry,
+                    activation);
         }
 
         /** Returns the weight of a product that sees one position, as {@code [out, in]}. */

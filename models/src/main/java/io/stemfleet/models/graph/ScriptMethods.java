@@ -4,9 +4,6 @@ import java.util.Map;
 
 /** The few steps that are more than one call of an operator, as TorchScript methods. */
 final class ScriptMethods {
-    /** Attention in blocks of queries, with each head's keys and values packed once. */
-    static final String ATTEND = "self.attend";
-
     static final String BI_LSTM = "self.bi_lstm";
 
     /** The same LSTM, with all its weights in one tensor. */
@@ -30,21 +27,6 @@ final class ScriptMethods {
     static final String KTH = "self.kth";
 
     private static final Map<String, String> SOURCES = Map.of(
-            ATTEND,
-            """
-            def attend(self: __torch__.M, q: Tensor, k: Tensor, v: Tensor, block: int) -> Tensor:
-              out = torch.empty_like(q)
-              for item in range(torch.size(q, 0)):
-                for head in range(torch.size(q, 2)):
-                  keys = ops.mkldnn._reorder_linear_weight(torch.contiguous(torch.select(k[item], 1, head)), block)
-                  values = ops.mkldnn._reorder_linear_weight(torch.contiguous(torch.t(torch.select(v[item], 1, head))), block)
-                  queries = torch.split(torch.contiguous(torch.select(q[item], 1, head)), block)
-                  results = torch.split(torch.select(out[item], 1, head), block)
-                  for i in range(torch.len(queries)):
-                    weights = torch.softmax(torch.mkldnn_linear(torch.to_mkldnn(queries[i]), keys), -1)
-                    _ = torch.copy_(results[i], torch.to_dense(torch.mkldnn_linear(weights, values)))
-              return out
-            """,
             BI_LSTM,
             """
             def bi_lstm(self: __torch__.M, x: Tensor, weights: List[Tensor], layers: int, width: int, learns: bool) -> Tensor:
@@ -111,6 +93,6 @@ final class ScriptMethods {
 
     /** Returns a method's source, or an empty string if the function is one of PyTorch's own operators. */
     static String source(String function) {
-        return SOURCES.getOrDefault(function, "");
+        return SOURCES.getOrDefault(function, CpuScriptMethods.SOURCES.getOrDefault(function, ""));
     }
 }

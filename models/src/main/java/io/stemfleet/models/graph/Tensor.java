@@ -2,6 +2,7 @@ package io.stemfleet.models.graph;
 
 import java.util.Arrays;
 import java.util.List;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -138,6 +139,13 @@ public final class Tensor {
     /** Multiplies each channel by its own weight. */
     public Tensor scale(Tensor perChannel) {
         return graph.lowering.scale(this, perChannel);
+    }
+
+    /** Divides the channels into equal groups, and keeps the wanted ones. If a product made them, it computes only those. */
+    public Tensor selectGroups(int groups, List<Integer> wanted) {
+        return wanted.equals(IntStream.range(0, groups).boxed().toList())
+                ? this
+                : graph.lowering.selectGroups(this, groups, wanted);
     }
 
     /** Scales and then shifts each channel, as a trained batch norm does. */

@@ -3,6 +3,7 @@ package io.stemfleet.models.network;
 import io.stemfleet.models.checkpoint.ConstructorArguments;
 import io.stemfleet.models.graph.Tensor;
 import java.util.List;
+import java.util.stream.IntStream;
 
 /** A network's architecture, without its weights. */
 public interface Network {
@@ -23,6 +24,10 @@ public interface Network {
             int rate = rate(arguments);
             return of(
                     arguments, rate, arguments.integer("segment_length", defaultFrames, 1, MAX_SEGMENT_SECONDS * rate));
+        }
+
+        public List<Integer> allSources() {
+            return IntStream.range(0, sources.size()).boxed().toList();
         }
 
         public static int rate(ConstructorArguments arguments) {
@@ -47,6 +52,14 @@ public interface Network {
 
     /** Maps {@code [batch, channel, frame]} to {@code [batch, source, channel, frame]}. */
     Tensor forward(Tensor mix);
+
+    /** Returns a length of input that the network can take, near the given one if that is shorter than its segment. */
+    default int inputFramesNear(int frames) {
+        int segment = Math.min(frames, signature().segmentFrames());
+        return chunkingRule() instanceof ChunkingRule.Msst msst
+                ? msst.usableLength().applyAsInt(segment)
+                : chunkingRule().inputFrames(segment);
+    }
 
     /** Tells whether a source is the input less the other sources. */
     default boolean isRest(String source) {

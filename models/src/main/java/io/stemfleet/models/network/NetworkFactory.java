@@ -27,7 +27,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.TreeSet;
 import java.util.function.Function;
-import java.util.stream.IntStream;
 
 /** Builds the network that a checkpoint's class and settings define, and lists the weights that it needs. */
 public final class NetworkFactory {
@@ -118,11 +117,7 @@ public final class NetworkFactory {
 
     /** Records the forward pass for inputs of the given length, and returns its result. */
     public Tensor trace(Lowering lowering, int frames, long seed) {
-        return trace(
-                lowering,
-                frames,
-                seed,
-                IntStream.range(0, network.signature().sources().size()).boxed().toList());
+        return trace(lowering, frames, seed, network.signature().allSources());
     }
 
     Tensor trace(Lowering lowering, int frames, long seed, List<Integer> sources) {

@@ -12,7 +12,6 @@ import io.stemfleet.models.graph.Tensor;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
-import java.util.stream.IntStream;
 
 /** A network with its weights, which are known to have exactly the names and shapes that it asks for. */
 public final class TrainedNetwork {
@@ -32,10 +31,7 @@ public final class TrainedNetwork {
         this.fileBytes = fileBytes;
         Map<String, int[]> expected = factory.shapes();
         this.weights = checkpoint.state().named(expected);
-        this.sources = IntStream.range(
-                        0, factory.network().signature().sources().size())
-                .boxed()
-                .toList();
+        this.sources = factory.network().signature().allSources();
         this.parameterCount = factory.size();
         requireMatch(expected);
     }

@@ -34,6 +34,8 @@ record ModelFile(String name, FileContent content, String sha256) {
     /** Ultimate Vocal Remover tells its networks apart by the MD5 of this many bytes at the end of the file. */
     private static final int UVR_KEY_BYTES = 10_240_000;
 
+    private static final long MAX_BYTES_IN_HEAP = 128 << 20;
+
     static ModelFile of(String name, byte[] bytes) {
         return new ModelFile(name, new FileContent.InMemory(bytes), Sha256.hex(bytes));
     }
@@ -46,7 +48,7 @@ record ModelFile(String name, FileContent content, String sha256) {
         }
     }
 
-    /** A {@code .ckpt} file may be large and needed only in part, so it stays on disk. */
+    /** A {@code .ckpt} file may be needed only in part, so it stays on disk. So does a large {@code .th}, whose weights the device will hold. */
     static ModelFile read(Path file, long maxBytes) {
         String name = String.valueOf(file.getFileName());
         try {
@@ -55,7 +57,7 @@ record ModelFile(String name, FileContent content, String sha256) {
                         "%s: its %d bytes are over the limit of %d".formatted(name, Files.size(file), maxBytes));
             }
             FileContent.OnDisk content = new FileContent.OnDisk(file);
-            if (hasExtension(name, ".ckpt")) {
+            if (hasExtension(name, ".ckpt") || (hasExtension(name, ".th") && content.size() > MAX_BYTES_IN_HEAP)) {
                 return new ModelFile(name, content, content.sha256());
             }
             try (content) {
@@ -77,7 +79,8 @@ record ModelFile(String name, FileContent content, String sha256) {
 
     /** Reads a file that holds its own settings. */
     TrainedNetwork network(String signature) {
-        return parse(bytes -> new TrainedNetwork(Checkpoint.read(bytes, signature), sha256, bytes.length));
+        return ModelFileErrors.withContext(
+                name, () -> new TrainedNetwork(Checkpoint.read(content, signature), sha256, heapBytes()));
     }
 
     TrainedNetwork mdxNet(Map<String, Object> description) {
@@ -86,9 +89,9 @@ record ModelFile(String name, FileContent content, String sha256) {
     }
 
     TrainedNetwork msstNetwork(MsstConfig config) {
-        long heapBytes = content instanceof FileContent.InMemory ? content.size() : 0;
+
         return ModelFileErrors.withContext(
-                name, () -> new TrainedNetwork(config.toCheckpoint(content), hashWith(config.settings()), heapBytes));
+                name, () -> new TrainedNetwork(config.toCheckpoint(content), hashWith(config.settings()), heapBytes()));
     }
 
     Map<String, StoredTensor> tensors() {
@@ -104,6 +107,10 @@ record ModelFile(String name, FileContent content, String sha256) {
         } catch (NoSuchAlgorithmException e) {
             throw new AssertionError("every Java has MD5", e);
         }
+    }
+
+    private long heapBytes() {
+        return content instanceof FileContent.InMemory ? content.size() : 0;
     }
 
     /** Settings from outside the file affect the output too, so they are part of the network's hash. */

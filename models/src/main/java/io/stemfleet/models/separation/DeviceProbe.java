@@ -24,7 +24,7 @@ public final class DeviceProbe {
     private static final int MAX_SECONDS_ON_GPU = 60;
 
     /** A model with dozens of heads should not load them all for a probe. */
-    private static final int MAX_SOURCES = 6;
+    static final int MAX_SOURCES = 6;
 
     private final SeparationPlan plan;
     private final float[][] music;

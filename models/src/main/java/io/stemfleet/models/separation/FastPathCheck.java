@@ -12,6 +12,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Collectors;
 
 /**
  * Holds a device's fast paths to the plain fp32 program, for one model in one precision. It tries all of them at once. If that
@@ -21,6 +22,8 @@ public final class FastPathCheck {
 
     /** If a precision misses its mark even without fast paths, they may cost this much more. */
     private static final double ALLOWED_LOSS_DECIBELS = 6;
+
+    private static final Set<FastPath> CPU_PATHS = Set.of(FastPath.ONEDNN, FastPath.WINOGRAD, FastPath.INT8_LAYERS);
 
     /** One run of the probe. A run that threw or overflowed has a fault, and minus infinity for its score. */
     private record Trial(double decibels, Optional<String> fault) {
@@ -55,17 +58,21 @@ public final class FastPathCheck {
 
     /** Returns how far from plain fp32 a result in a precision must stay, in its worst source. */
     public static double requiredDecibels(Precision precision) {
-        return precision == Precision.BF16 ? 35 : 50;
+        return switch (precision) {
+            case FP32, FP16 -> 50;
+            case BF16 -> 35;
+            case INT8 -> 25;
+        };
     }
 
     /**
-     * Returns the options with which a separation runs. A GPU's paths are always checked first. The CPU's one path is tested in
-     * every build, and its check takes as long as a short song, so it is checked only for those who ask for a {@link #report}.
+     * Returns the options with which a separation runs. A GPU's paths are always checked first. The CPU's are tested in
+     * every build, and their check takes as long as a short song, so they are checked only for those who ask for a {@link #report}.
      */
     static ProgramOptions usableOptions(Model model, Device device, Precision precision) {
         device.reports().recordUse(model.sha256(), precision);
         List<FastPath> paths = device.fastPaths(precision);
-        return paths.stream().allMatch(path -> path == FastPath.ONEDNN)
+        return paths.stream().allMatch(CPU_PATHS::contains)
                 ? device.reports()
                         .find(model.sha256(), precision)
                         .map(FastPathReport::options)
@@ -80,7 +87,7 @@ public final class FastPathCheck {
                 ? reportOn(
                         all,
                         paths.stream()
-                                .map(path -> new Verdict(path, true, all.describe()))
+                                .map(path -> new Verdict(path, true, all.describe() + detailOf(path)))
                                 .toList())
                 : addOneAtATime(paths);
         switchTo(report.options());
@@ -119,6 +126,17 @@ public final class FastPathCheck {
             }
         }
         return reportOn(best, verdicts);
+    }
+
+    private String detailOf(FastPath path) {
+        if (path != FastPath.INT8_LAYERS) {
+            return "";
+        }
+        return model.members().stream()
+                .map(member -> Int8Selection.of(member, device))
+                .map(choice -> "%d of %d wide layers, with %d%% of their arithmetic"
+                        .formatted(choice.layers().size(), choice.candidates(), Math.round(100 * choice.share())))
+                .collect(Collectors.joining("; ", ". In int8: ", ""));
     }
 
     private Trial trial(ProgramOptions options) {

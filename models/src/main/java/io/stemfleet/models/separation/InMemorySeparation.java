@@ -39,7 +39,7 @@ public final class InMemorySeparation {
         return sources;
     }
 
-    private record Planar(float[][] samples) implements Track {
+    record Planar(float[][] samples) implements Track {
         @Override
         public int channels() {
             return samples.length;

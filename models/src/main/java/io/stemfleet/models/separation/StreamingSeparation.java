@@ -15,6 +15,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.PriorityQueue;
 import java.util.Queue;
+import java.util.Set;
 import java.util.function.DoubleConsumer;
 
 /**
@@ -161,12 +162,16 @@ public final class StreamingSeparation {
 
     private List<TrackWindow.RunningChunk> start(List<Chunk> chunks, ProgramOptions options, boolean usesAllThreads) {
         Chunk first = chunks.get(0);
+        MemberPlan member = work.plan().member(first.pass().member());
         ProgramKey program = new ProgramKey(
-                work.plan().member(first.pass().member()).network(),
+                member.network(),
                 // cuDNN's trials do not pay for a shorter last chunk, whose length may never come again.
                 first.hasUsualInput() ? options : options.without(FastPath.CONVOLUTION_TRIALS),
                 work.plan().options().seed(),
-                first.view().frames());
+                first.view().frames(),
+                options.has(FastPath.INT8_LAYERS)
+                        ? Int8Selection.of(member.member(), execution.device()).layers()
+                        : Set.of());
         return window.start(chunks, program, usesAllThreads);
     }
 

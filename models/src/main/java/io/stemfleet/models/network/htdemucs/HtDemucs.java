@@ -10,6 +10,7 @@ import io.stemfleet.models.network.hybrid.HybridUNet;
 import io.stemfleet.models.network.layers.CompressedBranch;
 import io.stemfleet.models.network.layers.Spectrogram;
 import io.stemfleet.models.network.layers.WeightScope;
+import java.util.List;
 import java.util.Optional;
 
 /**
@@ -35,6 +36,19 @@ public record HtDemucs(Signature signature, ChunkingRule chunkingRule, HybridUNe
 
     @Override
     public Tensor forward(Tensor mix) {
-        return uNet.apply(mix, encoded -> Optional.of(transformer.apply(encoded, WeightScope.root(mix.graph()))));
+        return forward(mix, signature.allSources());
+    }
+
+    @Override
+    public boolean selectsSources() {
+        return uNet.selectsSources();
+    }
+
+    @Override
+    public Tensor forward(Tensor mix, List<Integer> sources) {
+        return uNet.apply(
+                mix,
+                x -> x.selectGroups(signature.sources().size(), sources),
+                encoded -> Optional.of(transformer.apply(encoded, WeightScope.root(mix.graph()))));
     }
 }

@@ -5,6 +5,7 @@ import io.stemfleet.models.graph.Tensor;
 import io.stemfleet.models.network.layers.WeightScope;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.function.UnaryOperator;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -50,7 +51,7 @@ record BandedLevel(FullBandLevel band, List<Double> splits) implements UNetLevel
 
     /** Neighbours overlap by one stride, where they are summed and the upper one's bias is left out. */
     @Override
-    public Tensor upsample(Tensor decoded, int steps, WeightScope decoder) {
+    public Tensor upsample(Tensor decoded, int steps, UnaryOperator<Tensor> kept, WeightScope decoder) {
         int stride = stride();
         List<Tensor> pieces = new ArrayList<>();
         for (int index = 0; index <= splits.size(); index++) {
@@ -69,7 +70,7 @@ record BandedLevel(FullBandLevel band, List<Double> splits) implements UNetLevel
             int first = index == 0 ? stride / 2 : stride;
             pieces.add(x.slice(1, first, x.size(1) - first - (index == splits.size() ? (stride + 1) / 2 : 0)));
         }
-        Tensor whole = Tensor.concat(1, pieces.toArray(Tensor[]::new));
+        Tensor whole = kept.apply(Tensor.concat(1, pieces.toArray(Tensor[]::new)));
         return band.outermost() ? whole : whole.gelu();
     }
 

@@ -4,6 +4,7 @@ import io.stemfleet.models.graph.KernelGeometry;
 import io.stemfleet.models.graph.Tensor;
 import io.stemfleet.models.network.layers.CompressedBranch;
 import io.stemfleet.models.network.layers.WeightScope;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -55,9 +56,9 @@ record FullBandLevel(
 
     /** The norm is applied before the edges are cropped, so they count in its statistics. */
     @Override
-    public Tensor upsample(Tensor decoded, int steps, WeightScope decoder) {
+    public Tensor upsample(Tensor decoded, int steps, UnaryOperator<Tensor> kept, WeightScope decoder) {
         Tensor x = decoder.at("conv_tr").convolve(decoded, outputChannels, down.transpose());
-        x = decoder.at("norm2").groupNorm(x, style.normGroups());
+        x = kept.apply(decoder.at("norm2").groupNorm(x, style.normGroups()));
         x = outermost ? x : x.gelu();
         int edge = down.padding()[spectral ? 0 : 1];
         return decoder.stage(spectral ? x.slice(1, edge, x.size(1) - 2 * edge) : x.slice(2, edge, steps));

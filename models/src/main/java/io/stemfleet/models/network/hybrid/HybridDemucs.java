@@ -7,6 +7,7 @@ import io.stemfleet.models.network.ChunkingRule;
 import io.stemfleet.models.network.Network;
 import io.stemfleet.models.network.layers.CompressedBranch;
 import io.stemfleet.models.network.layers.Spectrogram;
+import java.util.List;
 import java.util.Optional;
 
 /**
@@ -34,7 +35,17 @@ public record HybridDemucs(Signature signature, HybridUNet uNet) implements Netw
 
     @Override
     public Tensor forward(Tensor mix) {
-        return uNet.apply(mix, encoded -> Optional.empty());
+        return forward(mix, signature.allSources());
+    }
+
+    @Override
+    public boolean selectsSources() {
+        return uNet.selectsSources();
+    }
+
+    @Override
+    public Tensor forward(Tensor mix, List<Integer> sources) {
+        return uNet.apply(mix, x -> x.selectGroups(signature.sources().size(), sources), encoded -> Optional.empty());
     }
 
     private static Spectrogram.Edges readEdges(ConstructorArguments arguments) {

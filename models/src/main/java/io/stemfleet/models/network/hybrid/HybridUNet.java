@@ -11,6 +11,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.OptionalDouble;
 import java.util.function.Function;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -35,9 +36,10 @@ public record HybridUNet(
     /**
      * Maps {@code [batch, channel, frame]} to {@code [batch, source, channel, frame]}.
      *
+     * @param wanted keeps the wanted sources' channels of the last layers
      * @param bottom the layers between encoder and decoder; it returns empty if only the skip connections join them
      */
-    public Tensor apply(Tensor mix, Function<Branches, Optional<Branches>> bottom) {
+    public Tensor apply(Tensor mix, UnaryOperator<Tensor> wanted, Function<Branches, Optional<Branches>> bottom) {
         WeightScope weights = WeightScope.root(mix.graph());
         int batch = mix.size(0);
         int length = mix.size(2);
@@ -47,7 +49,7 @@ public record HybridUNet(
         StandardizedTensor waveform = StandardizedTensor.of(mix.permute(0, 2, 1).reshape(batch, 1, length, -1));
 
         List<Branches> encoded = encode(new Branches(features.value(), waveform.value()), weights);
-        Branches decoded = decode(bottom.apply(encoded.get(spectral.size())), encoded, weights);
+        Branches decoded = decode(bottom.apply(encoded.get(spectral.size())), encoded, wanted, weights);
 
         Tensor sources = spectrogram.synthesize(output.spectra(features.restore(decoded.spectral()), spectrum), length);
         if (!temporal.isEmpty()) {
@@ -56,6 +58,12 @@ public record HybridUNet(
                     .permute(0, 2, 1));
         }
         return sources.reshape(batch, -1, mix.size(1), length);
+    }
+
+    /** A Wiener filter refines each source by all the others. */
+    public boolean selectsSources() {
+        return !(output instanceof SpectralOutput.Magnitude magnitude
+                && magnitude.filter().iterations() > 0);
     }
 
     public int innermostChannels() {
@@ -84,20 +92,22 @@ public record HybridUNet(
         return encoded;
     }
 
-    private Branches decode(Optional<Branches> bottom, List<Branches> encoded, WeightScope weights) {
+    private Branches decode(
+            Optional<Branches> bottom, List<Branches> encoded, UnaryOperator<Tensor> wanted, WeightScope weights) {
         Tensor x = bottom.map(Branches::spectral).orElse(null);
         Tensor t = bottom.map(Branches::temporal).orElse(null);
         for (int level = spectral.size() - 1; level >= 0; level--) {
             Branches skip = encoded.get(level + 1);
             Branches above = encoded.get(level);
+            UnaryOperator<Tensor> kept = level == 0 ? wanted : UnaryOperator.identity();
             WeightScope decoder = weights.at("decoder", spectral.size() - 1 - level);
             x = spectral.get(level).decode(join(x, skip.spectral()), decoder);
             if (level < temporal.size()) {
                 WeightScope timeDecoder = weights.at("tdecoder", temporal.size() - 1 - level);
                 t = mergesAt(level) ? x : temporal.get(level).decode(join(t, skip.temporal()), timeDecoder);
-                t = temporal.get(level).upsample(t, above.temporal().size(2), timeDecoder);
+                t = temporal.get(level).upsample(t, above.temporal().size(2), kept, timeDecoder);
             }
-            x = spectral.get(level).upsample(x, above.spectral().size(2), decoder);
+            x = spectral.get(level).upsample(x, above.spectral().size(2), kept, decoder);
         }
         return new Branches(
                 requireNonNull(x), requireNonNullElse(t, encoded.get(0).temporal()));

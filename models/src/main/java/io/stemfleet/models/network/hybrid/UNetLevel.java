@@ -2,6 +2,7 @@ package io.stemfleet.models.network.hybrid;
 
 import io.stemfleet.models.graph.Tensor;
 import io.stemfleet.models.network.layers.WeightScope;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 
 /** One level of one branch of a hybrid U-Net: an encoder layer, and the decoder layer that mirrors it. */
@@ -18,6 +19,6 @@ sealed interface UNetLevel permits FullBandLevel, BandedLevel {
     /** Applies the first half of the decoder layer. Where the branches split, both continue from its result. */
     Tensor decode(Tensor x, WeightScope decoder);
 
-    /** Applies the second half of the decoder layer, which upsamples to the given number of time steps. */
-    Tensor upsample(Tensor decoded, int steps, WeightScope decoder);
+    /** Applies the second half of the decoder layer, which upsamples to the given number of time steps. It returns the channels that are kept. */
+    Tensor upsample(Tensor decoded, int steps, UnaryOperator<Tensor> kept, WeightScope decoder);
 }

@@ -43,10 +43,7 @@ public record Spectrogram(int size, int hop, int bins, double gain, Edges edges,
         int after = margin() + (edges == Edges.CENTRED ? 0 : Math.floorMod(-signal.size(2), hop));
         Tensor padded = edges == Edges.DELAYED ? signal.pad(2, margin(), after) : mirror(signal, margin(), after);
         Tensor windowed = padded.frames(size, hop).mul(window.toTensor(signal.graph(), size, gain));
-        return FourierOps.transform(windowed)
-                .slice(3, 0, bins)
-                .permute(0, 3, 2, 1, 4)
-                .contiguous();
+        return FourierOps.transformFrames(windowed, bins);
     }
 
     /** The inverse of {@link #analyse}. */
@@ -54,8 +51,7 @@ public record Spectrogram(int size, int hop, int bins, double gain, Edges edges,
         Graph graph = spectrum.graph();
 
         int count = spectrum.size(2);
-        Tensor hops = FourierOps.invert(spectrum.permute(0, 3, 2, 1, 4), size)
-                .overlapAdd(window.toTensor(graph, size, 1 / gain), hop);
+        Tensor hops = FourierOps.invertFrames(spectrum, size).overlapAdd(window.toTensor(graph, size, 1 / gain), hop);
         int start = edges == Edges.DELAYED ? 0 : margin();
         return hops.reshape(hops.size(0), hops.size(1), -1)
                 .slice(2, start, length)

@@ -57,6 +57,16 @@ public record MdxNet(
         return followsUvr ? new ChunkingRule.Uvr(margin) : new ChunkingRule.Tiled(margin);
     }
 
+    /** The published networks halve the time axis five times, so that stays a multiple of 32. */
+    @Override
+    public int inputFramesNear(int frames) {
+        int steps = chunkingRule().inputFrames(signature.segmentFrames()) / spectrogram.hop() + 1;
+        while (steps % 64 == 0 && steps / 2 * spectrogram.hop() >= frames * 0.9) {
+            steps /= 2;
+        }
+        return (steps - 1) * spectrogram.hop();
+    }
+
     @Override
     public Tensor forward(Tensor mix) {
         int hidden = followsUvr ? UVR_HIDDEN_BINS : 0;

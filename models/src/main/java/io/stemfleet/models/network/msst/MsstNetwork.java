@@ -9,7 +9,6 @@ import io.stemfleet.models.network.Network;
 import java.util.List;
 import java.util.OptionalInt;
 import java.util.function.Function;
-import java.util.stream.IntStream;
 
 /**
  * An architecture with the stems and the chunking that its YAML file gives it.
@@ -53,8 +52,7 @@ public record MsstNetwork(
 
     @Override
     public Tensor forward(Tensor mix) {
-        return forward(
-                mix, IntStream.range(0, signature.sources().size()).boxed().toList());
+        return forward(mix, signature.allSources());
     }
 
     @Override

@@ -40,7 +40,7 @@ public final class BenchmarkCommand implements Runnable {
     @Option(
             names = "--precision",
             paramLabel = "TYPE",
-            description = "fp32, bf16, fp16 or auto. Default: each that the device has instructions for.")
+            description = "fp32, bf16, fp16, int8 or auto. Default: each that the device has instructions for.")
     @Nullable
     Arithmetic precision;
 
@@ -98,9 +98,14 @@ public final class BenchmarkCommand implements Runnable {
     }
 
     private List<Precision> precisions(Model loaded, TorchDevice device) {
-        return precision == null
-                ? Stream.concat(Stream.of(Precision.FP32), device.reducedPrecisions().stream())
-                        .toList()
-                : List.of(DevicePool.resolve(precision, loaded, device));
+        if (precision != null) {
+            return List.of(DevicePool.resolve(precision, loaded, device));
+        }
+        return Stream.of(
+                        List.of(Precision.FP32),
+                        device.reducedPrecisions(),
+                        device.hasInt8() ? List.of(Precision.INT8) : List.<Precision>of())
+                .flatMap(List::stream)
+                .toList();
     }
 }

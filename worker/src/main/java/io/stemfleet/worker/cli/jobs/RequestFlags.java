@@ -111,7 +111,7 @@ final class RequestFlags {
     @Option(
             names = "--precision",
             paramLabel = "TYPE",
-            description = "fp32, bf16, fp16 or auto. Default: the worker's.")
+            description = "fp32, bf16, fp16, int8 or auto. Default: the worker's.")
     @Nullable
     String precision;
 

@@ -42,7 +42,7 @@ final class EvaluatedModelFlags {
     @Nullable
     Double segment;
 
-    @Option(names = "--precision", paramLabel = "TYPE", description = "fp32 (the default), bf16, fp16 or auto.")
+    @Option(names = "--precision", paramLabel = "TYPE", description = "fp32 (the default), bf16, fp16, int8 or auto.")
     @Nullable
     Arithmetic precision;
 

@@ -117,7 +117,7 @@ public final class SeparateCommand implements Callable<Integer> {
     @Nullable
     Double segment;
 
-    @Option(names = "--precision", paramLabel = "TYPE", description = "fp32 (the default), bf16, fp16 or auto.")
+    @Option(names = "--precision", paramLabel = "TYPE", description = "fp32 (the default), bf16, fp16, int8 or auto.")
     Arithmetic precision = Arithmetic.FP32;
 
     @Option(

@@ -66,7 +66,9 @@ public final class DevicePool implements AutoCloseable {
 
     /** Returns the precision that was asked for, or the one that {@code auto} stands for. */
     public static Precision resolve(Arithmetic requested, Model model, Device device) {
-        if (requested != Arithmetic.AUTO) {
+        // A fleet may have both GPUs and CPUs, and int8 must not fail a job that reaches a GPU.
+        boolean isUnavailable = requested == Arithmetic.INT8 && !device.hasInt8();
+        if (requested != Arithmetic.AUTO && !isUnavailable) {
             return Precision.valueOf(requested.name());
         }
         PrecisionChoice choice = PrecisionChoice.of(model, device);

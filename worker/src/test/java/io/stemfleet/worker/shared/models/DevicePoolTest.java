@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.stemfleet.audio.testing.EqualSplitDevice;
 import io.stemfleet.audio.testing.TestHost;
 import io.stemfleet.models.engine.Device;
+import io.stemfleet.models.separation.Model;
 import io.stemfleet.protocol.Arithmetic;
 import java.time.Duration;
 import java.util.List;
@@ -39,6 +40,14 @@ class DevicePoolTest {
 
         assertThat(Stream.generate(devices::assign).limit(2).map(DevicePool.Assignment::device))
                 .containsExactly(second, first);
+    }
+
+    @Test
+    void aDeviceWithoutInt8TakesItAsAuto() {
+        Model starter = TestHost.loadStarter();
+
+        assertThat(DevicePool.resolve(Arithmetic.INT8, starter, first))
+                .isEqualTo(DevicePool.resolve(Arithmetic.AUTO, starter, first));
     }
 
     @Test

@@ -1,0 +1,11 @@
+package io.stemfleet.models.engine;
+
+import java.util.Set;
+
+/**
+ * The layers of one network that run in int8.
+ *
+ * @param candidates how many layers int8 would speed up
+ * @param share the chosen layers' part of the candidates' arithmetic
+ */
+public record Int8Choice(Set<String> layers, int candidates, double share) {}

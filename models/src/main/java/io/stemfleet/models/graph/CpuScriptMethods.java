@@ -1,0 +1,111 @@
+package io.stemfleet.models.graph;
+
+import java.util.Map;
+
+/** The {@link ScriptMethods} that only the x86 lowerings use. */
+final class CpuScriptMethods {
+
+    /** Attention in blocks of queries, with each head's keys and values packed once. */
+    static final String ATTEND = "self.attend";
+
+    /** The inverse transform of each frame. It gathers a frame's channels together, because those share cache lines. */
+    static final String INVERT_FRAMES = "self.invert_frames";
+
+    /** Transforms a block of tiles along both axes, multiplies each of its 36 points by a matrix, and transforms it back. */
+    static final String WINOGRAD = "self.winograd";
+
+    /** Each row is its bytes times its scale, plus its minimum. So the minimum adds that multiple of the weights' sums. */
+    static final String INT8_LINEAR = "self.int8_linear";
+
+    /** The scale and zero point of a whole tensor. It uses 254 steps, so that rounding the zero point cannot overflow a byte. */
+    static final String BYTE_RANGE = "self.byte_range";
+
+    static final String TO_BYTES = "self.to_bytes";
+    static final String INT8_CONVOLUTION = "self.int8_convolution";
+    static final String SWITCH = "self.switch";
+
+    static final Map<String, String> SOURCES = Map.of(
+            ATTEND,
+            """
+            def attend(self: __torch__.M, q: Tensor, k: Tensor, v: Tensor, block: int) -> Tensor:
+              out = torch.empty_like(q)
+              for item in range(torch.size(q, 0)):
+                for head in range(torch.size(q, 2)):
+                  keys = ops.mkldnn._reorder_linear_weight(torch.contiguous(torch.select(k[item], 1, head)), block)
+                  values = ops.mkldnn._reorder_linear_weight(torch.contiguous(torch.t(torch.select(v[item], 1, head))), block)
+                  queries = torch.split(torch.contiguous(torch.select(q[item], 1, head)), block)
+                  results = torch.split(torch.select(out[item], 1, head), block)
+                  for i in range(torch.len(queries)):
+                    weights = torch.softmax(torch.mkldnn_linear(torch.to_mkldnn(queries[i]), keys), -1)
+                    _ = torch.copy_(results[i], torch.to_dense(torch.mkldnn_linear(weights, values)))
+              return out
+            """,
+            INVERT_FRAMES,
+            """
+            def invert_frames(self: __torch__.M, x: Tensor, length: int) -> Tensor:
+              numbers = torch.permute(torch.view_as_complex(x), [0, 2, 3, 1])
+              batch, frames, channels, given = torch.size(numbers)
+              bins = torch.floordiv(length, 2) + 1
+              whole = torch.new_empty(numbers, [batch, frames, channels, bins])
+              _ = torch.copy_(torch.narrow(whole, 3, 0, given), numbers)
+              _ = torch.zero_(torch.narrow(whole, 3, given, bins - given))
+              return torch.permute(torch.fft_irfft(whole, length), [0, 2, 1, 3])
+            """,
+            WINOGRAD,
+            """
+            def winograd(self: __torch__.M, x: Tensor, padding: List[int], matrices: List[Tensor], bias: Tensor, before: Tensor, after: Tensor, block: int) -> Tensor:
+              tiles = torch.unfold(torch.unfold(torch.constant_pad_nd(x, padding), 1, 6, 4), 2, 6, 4)
+              batch, rows, columns, inputs, _height, _width = torch.size(tiles)
+              outputs = torch.size(bias, 0)
+              out = torch.new_empty(x, [batch, rows, 4, columns, 4, outputs])
+              for item in range(batch):
+                sources = torch.split(torch.permute(tiles[item], [3, 4, 0, 1, 2]), block, 2)
+                targets = torch.split(out[item], block)
+                for part in range(torch.len(sources)):
+                  count = torch.size(targets[part], 0)
+                  lines = torch.view(torch.mm(before, torch.reshape(sources[part], [6, -1])), [6, 6, -1])
+                  halves = torch.new_empty(x, [6, 4, count * columns * outputs])
+                  for i in range(6):
+                    points = torch.view(torch.mm(before, lines[i]), [6, -1, inputs])
+                    products = annotate(List[Tensor], [])
+                    for j in range(6):
+                      _ = torch.append(products, ops.mkldnn._linear_pointwise(points[j], matrices[6 * i + j], None, 'none', annotate(List[Optional[number]], []), 'none'))
+                    _ = torch.mm(after, torch.view(torch.stack(products), [6, -1]), out=halves[i])
+                  results = torch.view(torch.mm(after, torch.view(halves, [6, -1])), [4, 4, count, columns, outputs])
+                  _ = torch.add(torch.permute(results, [2, 0, 3, 1, 4]), bias, out=targets[part])
+              return torch.view(out, [batch, 4 * rows, 4 * columns, outputs])
+            """,
+            INT8_LINEAR,
+            """
+            def int8_linear(self: __torch__.M, rows: Tensor, packed: Tensor, scales: Tensor, zeros: Tensor, sums: Tensor, bias: Tensor) -> Tensor:
+              ranges = torch.view_copy(torch.contiguous(torch.narrow(rows, -1, -8, 8)), dtype=6)
+              y = ops.onednn.qlinear_pointwise(rows, 1.0, 0, packed, scales, zeros, None, 1.0, 0, 6, 'none', annotate(List[Optional[number]], []), '')
+              _ = torch.addcmul(bias, y, torch.narrow(ranges, -1, 0, 1), out=y)
+              return torch.addcmul_(y, torch.narrow(ranges, -1, 1, 1), sums)
+            """,
+            BYTE_RANGE,
+            """
+            def byte_range(self: __torch__.M, x: Tensor) -> Tensor:
+              least, most = torch.aminmax(x)
+              low = torch.clamp_max(least, 0.0)
+              scale = torch.clamp_min(torch.div(torch.sub(torch.clamp_min(most, 0.0), low), 254.0), 1e-30)
+              return torch.stack([scale, torch.nan_to_num(torch.round(torch.neg(torch.div(low, scale))), 0.0)])
+            """,
+            TO_BYTES,
+            """
+            def to_bytes(self: __torch__.M, x: Tensor, range: Tensor) -> Tensor:
+              return torch.to(torch.add(torch.add(range[1], 0.5), x, alpha=torch.div(1.0, float(range[0]))), 0)
+            """,
+            INT8_CONVOLUTION,
+            """
+            def int8_convolution(self: __torch__.M, x: Tensor, range: Tensor, packed: Tensor, scales: Tensor, zeros: Tensor, bias: Tensor, stride: List[int], padding: List[int], dilation: List[int], result: int, activation: str) -> Tensor:
+              return ops.onednn.qconv2d_pointwise(x, float(range[0]), int(range[1]), packed, scales, zeros, bias, stride, padding, dilation, 1, 1.0, 0, result, activation, annotate(List[Optional[number]], []), '')
+            """,
+            SWITCH,
+            """
+            def switch(self: __torch__.M, first: Tensor, second: Tensor, which: Tensor) -> Tensor:
+              return second if bool(which) else first
+            """);
+
+    private CpuScriptMethods() {}
+}
