@@ -22,6 +22,12 @@ final class CpuScriptMethods {
 
     static final String TO_BYTES = "self.to_bytes";
     static final String INT8_CONVOLUTION = "self.int8_convolution";
+    /**
+     * Attention in int8, with the keys and values in the place of weights. Both are centred first, which makes their steps finer: the
+     * softmax ignores the keys' mean, and its weights sum to 1, so the values' mean is just a bias.
+     */
+    static final String INT8_ATTEND = "self.int8_attend";
+
     static final String SWITCH = "self.switch";
 
     static final Map<String, String> SOURCES = Map.of(
@@ -93,13 +99,42 @@ final class CpuScriptMethods {
             """,
             TO_BYTES,
             """
-            def to_bytes(self: __torch__.M, x: Tensor, range: Tensor) -> Tensor:
-              return torch.to(torch.add(torch.add(range[1], 0.5), x, alpha=torch.div(1.0, float(range[0]))), 0)
+            def to_bytes(self: __torch__.M, x: Tensor, span: Tensor) -> Tensor:
+              return torch.to(torch.add(torch.add(span[1], 0.5), x, alpha=torch.div(1.0, float(span[0]))), 0)
             """,
             INT8_CONVOLUTION,
             """
-            def int8_convolution(self: __torch__.M, x: Tensor, range: Tensor, packed: Tensor, scales: Tensor, zeros: Tensor, bias: Tensor, stride: List[int], padding: List[int], dilation: List[int], result: int, activation: str) -> Tensor:
-              return ops.onednn.qconv2d_pointwise(x, float(range[0]), int(range[1]), packed, scales, zeros, bias, stride, padding, dilation, 1, 1.0, 0, result, activation, annotate(List[Optional[number]], []), '')
+            def int8_convolution(self: __torch__.M, x: Tensor, span: Tensor, packed: Tensor, scales: Tensor, zeros: Tensor, bias: Tensor, stride: List[int], padding: List[int], dilation: List[int], result: int, activation: str) -> Tensor:
+              return ops.onednn.qconv2d_pointwise(x, float(span[0]), int(span[1]), packed, scales, zeros, bias, stride, padding, dilation, 1, 1.0, 0, result, activation, annotate(List[Optional[number]], []), '')
+            """,
+            INT8_ATTEND,
+            """
+            def int8_attend(self: __torch__.M, q: Tensor, k: Tensor, v: Tensor, block: int) -> Tensor:
+              out = torch.empty_like(q)
+              _batch, tokens, heads, width = torch.size(k)
+              zeros = torch.new_zeros(q, [ops.prim.max(tokens, width)], dtype=4)
+              for item in range(torch.size(q, 0)):
+                for head in range(heads):
+                  keys = torch.select(k[item], 1, head)
+                  keys = torch.sub(keys, torch.mean(keys, [0]))
+                  key_scales = torch.div(torch.clamp_min(torch.amax(torch.abs(keys), [1]), 1e-30), 63.0)
+                  packed_keys = ops.onednn.qlinear_prepack(torch.to(torch.round(torch.div(keys, torch.unsqueeze(key_scales, 1))), 1), [block, width])
+                  values = torch.select(v[item], 1, head)
+                  mean = torch.mean(values, [0])
+                  values = torch.sub(values, mean)
+                  value_scales = torch.div(torch.clamp_min(torch.amax(torch.abs(values), [0]), 1e-30), 63.0)
+                  levels = torch.round(torch.div(values, value_scales))
+                  packed_values = ops.onednn.qlinear_prepack(torch.contiguous(torch.t(torch.to(torch.constant_pad_nd(levels, [0, 0, 0, 8]), 1))), [block, tokens + 8])
+                  sums = torch.mul(torch.sum(levels, [0]), value_scales)
+                  queries = torch.contiguous(torch.select(q[item], 1, head))
+                  span = self.byte_range(queries)
+                  parts = torch.split(self.to_bytes(queries, span), block)
+                  results = torch.split(torch.select(out[item], 1, head), block)
+                  for i in range(torch.len(parts)):
+                    scores = ops.onednn.qlinear_pointwise(parts[i], float(span[0]), int(span[1]), packed_keys, key_scales, torch.narrow(zeros, 0, 0, tokens), None, 1.0, 0, 6, 'none', annotate(List[Optional[number]], []), '')
+                    weights = ops.quantized.embedding_bag_byte_prepack(torch.to_dense(torch.softmax(torch.to_mkldnn(scores), -1)))
+                    _ = torch.copy_(results[i], self.int8_linear(weights, packed_values, value_scales, torch.narrow(zeros, 0, 0, width), sums, mean))
+              return out
             """,
             SWITCH,
             """

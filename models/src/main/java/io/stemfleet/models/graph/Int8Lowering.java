@@ -6,8 +6,12 @@ import io.stemfleet.models.graph.ProducingLayer.Product;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 
-/** The x86 lowering, with some layers in int8. A layer is known by the {@link ConstantKey} of its weights. */
+/**
+ * The x86 lowering, with some layers in int8. A product is known by the {@link ConstantKey} of its weights, and an attention by its
+ * place in the network.
+ */
 class Int8Lowering extends OneDnnLowering {
 
     /** Quantizing costs time for each element, so a layer must do this many multiply-adds for each that it reads or writes. */
@@ -16,6 +20,7 @@ class Int8Lowering extends OneDnnLowering {
     private final Precision otherLayers;
     private final Predicate<String> isChosen;
     private final Int8Products int8;
+    private int attentions;
 
     Int8Lowering(Precision otherLayers, boolean winograd, Predicate<String> isChosen) {
         super(otherLayers, winograd);
@@ -24,25 +29,44 @@ class Int8Lowering extends OneDnnLowering {
         this.int8 = new Int8Products(otherLayers);
     }
 
+    /** Returns the result of a layer that was chosen for int8. */
+    Tensor chosenLayer(String key, long multiplyAdds, Tensor inInt8, Supplier<Tensor> inFloats) {
+        return inInt8;
+    }
+
     @Override
     Tensor product(Product p) {
-        return layerOf(p).isPresent() ? int8.product(p).from(p) : super.product(p);
+        return keyIfChosen(p)
+                .map(key -> chosenLayer(key, p.multiplyAdds(), int8.product(p), () -> super.product(p))
+                        .from(p))
+                .orElseGet(() -> super.product(p));
     }
 
     /** A GLU is one product here, since oneDNN cannot apply a sigmoid to an int8 convolution. */
     @Override
     boolean fusesSigmoid(Product p) {
-        return layerOf(p).isEmpty() && super.fusesSigmoid(p);
+        return keyIfChosen(p).isEmpty() && super.fusesSigmoid(p);
     }
 
-    final Tensor inFloats(Product p) {
-        return super.product(p);
+    /** Beside bf16, int8 would gain nothing here: its scores come out in fp32, and are twice as large. */
+    @Override
+    Tensor attendInBlocks(Tensor queries, Tensor keys, Tensor values, int block) {
+        String key = "attention " + attentions++;
+        Supplier<Tensor> inFloats = () -> super.attendInBlocks(queries, keys, values, block);
+        return otherLayers == Precision.FP32 && isChosen.test(key)
+                ? chosenLayer(
+                        key,
+                        2 * Shapes.elements(queries.shape()) * keys.size(1),
+                        queries.apply(CpuScriptMethods.INT8_ATTEND, queries.shape(), keys, values, block),
+                        inFloats)
+                : inFloats.get();
     }
 
-    /** Returns the layer's key if it is to run in int8. */
-    final Optional<String> layerOf(Product p) {
+    private Optional<String> keyIfChosen(Product p) {
         long elements = Shapes.elements(p.x().shape()) + Shapes.elements(p.shape());
+        // Where Winograd's method applies, it is as fast as int8 and loses nothing.
         boolean gains = !p.geometry().transposed()
+                && !(otherLayers == Precision.FP32 && Winograd.suitsKernel(p))
                 && p.multiplyAdds() >= requireNonNull(MIN_INTENSITY.get(otherLayers)) * elements;
         return gains ? ConstantKey.of(p.weight()).filter(isChosen) : Optional.empty();
     }

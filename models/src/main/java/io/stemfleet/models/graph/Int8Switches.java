@@ -1,11 +1,10 @@
 package io.stemfleet.models.graph;
 
-import io.stemfleet.models.graph.ProducingLayer.Product;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /**
@@ -26,18 +25,13 @@ public record Int8Switches(List<Layer> layers, List<Tensor> outputs) {
         List<Blend> traced = new ArrayList<>();
         Tensor result = network.apply(new Int8Lowering(otherLayers, /* winograd= */ false, layer -> true) {
             @Override
-            Tensor product(Product p) {
-                Optional<String> key = layerOf(p);
-                if (key.isEmpty()) {
-                    return inFloats(p);
-                }
-                Tensor exact = inFloats(p);
-                Tensor rounded = super.product(p).as(exact.type);
-                Layer layer = new Layer(key.get(), p.multiplyAdds(), exact.graph.table(() -> new float[1], 1));
+            Tensor chosenLayer(String key, long multiplyAdds, Tensor inInt8, Supplier<Tensor> inFloats) {
+                Tensor exact = inFloats.get();
+                Tensor rounded = inInt8.as(exact.type);
+                Layer layer = new Layer(key, multiplyAdds, exact.graph.table(() -> new float[1], 1));
                 traced.add(new Blend(
                         layer, length(rounded.sub(exact)).div(length(exact).atLeast(1e-30))));
-                return exact.apply(CpuScriptMethods.SWITCH, exact.shape(), rounded, layer.toInt8())
-                        .from(p);
+                return exact.apply(CpuScriptMethods.SWITCH, exact.shape(), rounded, layer.toInt8());
             }
         });
         // A product that was traced and then fused with the next layer is no part of the program.

@@ -144,8 +144,13 @@ class OneDnnLowering extends FoldingLowering {
         Tensor q = splitHeads(queries.scale(temperature), heads);
         int blocks = (int) ((long) queries.size(1) * keys.size(1) / SCORES_PER_BLOCK) + 1;
         int block = (queries.size(1) + blocks - 1) / blocks;
-        return q.apply(CpuScriptMethods.ATTEND, q.shape(), splitHeads(keys, heads), splitHeads(values, heads), block)
+        return attendInBlocks(q, splitHeads(keys, heads), splitHeads(values, heads), block)
                 .reshape(queries.shape());
+    }
+
+    /** Takes {@code [batch, token, head, channel]}, with the queries already scaled. */
+    Tensor attendInBlocks(Tensor queries, Tensor keys, Tensor values, int block) {
+        return queries.apply(CpuScriptMethods.ATTEND, queries.shape(), keys, values, block);
     }
 
     /** ATen's group norm sums each channel in one float, which over a whole spectrogram loses accuracy. Its mean is more careful. */

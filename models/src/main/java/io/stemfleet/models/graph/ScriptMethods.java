@@ -1,6 +1,9 @@
 package io.stemfleet.models.graph;
 
 import java.util.Map;
+import java.util.regex.MatchResult;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
 
 /** The few steps that are more than one call of an operator, as TorchScript methods. */
 final class ScriptMethods {
@@ -25,6 +28,8 @@ final class ScriptMethods {
 
     /** The method that finds the k-th smallest element along the last axis. */
     static final String KTH = "self.kth";
+
+    private static final Pattern CALL = Pattern.compile("self\\.\\w+");
 
     private static final Map<String, String> SOURCES = Map.of(
             BI_LSTM,
@@ -90,6 +95,12 @@ final class ScriptMethods {
             """);
 
     private ScriptMethods() {}
+
+    /** Returns a function, and the methods that it calls. */
+    static Stream<String> withCallees(String function) {
+        return Stream.concat(
+                Stream.of(function), CALL.matcher(source(function)).results().map(MatchResult::group));
+    }
 
     /** Returns a method's source, or an empty string if the function is one of PyTorch's own operators. */
     static String source(String function) {

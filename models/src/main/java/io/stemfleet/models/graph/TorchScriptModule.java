@@ -105,6 +105,8 @@ public record TorchScriptModule(String source, List<Tensor> given, long workingB
                 .flatMap(
                         tensor -> tensor.node() instanceof Node.Call call ? Stream.of(call.function()) : Stream.empty())
                 .distinct()
+                .flatMap(ScriptMethods::withCallees)
+                .distinct()
                 .map(ScriptMethods::source)
                 .collect(Collectors.joining())
                 .indent(2);

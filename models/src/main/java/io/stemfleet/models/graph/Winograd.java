@@ -41,6 +41,10 @@ final class Winograd {
 
     /** The transformed weights are four times as large, so there must also be enough tiles to pay for reading them. */
     static boolean suits(Product p) {
+        return suitsKernel(p) && 3L * tiles(p.x(), 1) * tiles(p.x(), 2) >= p.x().channels();
+    }
+
+    static boolean suitsKernel(Product p) {
         KernelGeometry geometry = p.geometry();
         int[] ones = KernelGeometry.pair(1, 1);
         if (geometry.transposed()
@@ -52,8 +56,7 @@ final class Winograd {
         }
         long inputs = p.x().channels();
         long outputs = p.bias().size(0);
-        return inputs * outputs >= MIN_INTENSITY * (inputs + outputs)
-                && 3L * tiles(p.x(), 1) * tiles(p.x(), 2) >= inputs;
+        return inputs * outputs >= MIN_INTENSITY * (inputs + outputs);
     }
 
     /** Returns the product before its activation. */

@@ -10,23 +10,19 @@ import java.util.Arrays;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Set;
-import java.util.function.DoublePredicate;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /**
  * Chooses a network's int8 layers by measuring them on a moment of synthetic music. The layers are ranked by their own error for
- * the arithmetic that they save. Then a search finds how many of them can be taken before the network's result suffers.
+ * the arithmetic that they save. Some networks amplify a small error, so a layer is then taken only if the network's result bears it.
  */
 final class Int8Selection {
 
     /** An error this far below a stem costs 0.02 dB of SDR for a model that reaches 6.5 dB, and 0.04 dB for one that reaches 10. */
     private static final double REQUIRED_DECIBELS = 30;
 
-    private static final double PROBE_SECONDS = 0.75;
-
-    /** Each halves the share of the arithmetic that is still in doubt. */
-    private static final int SEARCH_STEPS = 4;
+    private static final double PROBE_SECONDS = 0.5;
 
     private final Int8Trials trials;
     private final float[] music;
@@ -59,19 +55,6 @@ final class Int8Selection {
                                 : new Int8Selection(trials, music(member, trials.frames())).choose());
     }
 
-    /** Returns the largest share of the arithmetic, from 0 to 1, that was found to pass. */
-    static double largestShare(DoublePredicate passes) {
-        if (passes.test(1)) {
-            return 1;
-        }
-        double share = 0;
-        for (int step = 1; step <= SEARCH_STEPS; step++) {
-            double larger = share + Math.pow(0.5, step);
-            share = passes.test(larger) ? larger : share;
-        }
-        return share;
-    }
-
     /** The same sources are measured whichever a job wants, so that a stem does not depend on the others that are requested. */
     private static Int8Trials openTrials(TrainedNetwork whole, Device device) {
         List<Integer> sources = whole.signature().allSources();
@@ -84,22 +67,15 @@ final class Int8Selection {
     }
 
     private Int8Choice choose() {
-        List<Int8Switches.Layer> chosen = bestLayers(largestShare(share ->
-                DeviceProbe.worstSourceDecibels(bySource(exact), bySource(trials.run(music, bestLayers(share))))
-                        >= REQUIRED_DECIBELS));
+        List<Int8Switches.Layer> chosen = GreedySubset.of(
+                ranked,
+                Int8Switches.Layer::multiplyAdds,
+                layers -> DeviceProbe.worstSourceDecibels(bySource(exact), bySource(trials.run(music, layers)))
+                        >= REQUIRED_DECIBELS);
         return new Int8Choice(
                 chosen.stream().map(Int8Switches.Layer::key).collect(Collectors.toSet()),
                 ranked.size(),
                 (double) multiplyAdds(chosen) / multiplyAdds(ranked));
-    }
-
-    private List<Int8Switches.Layer> bestLayers(double share) {
-        double left = share * multiplyAdds(ranked);
-        int count = 0;
-        while (count < ranked.size() && ranked.get(count).multiplyAdds() <= left) {
-            left -= (double) ranked.get(count++).multiplyAdds();
-        }
-        return ranked.subList(0, count);
     }
 
     private static long multiplyAdds(List<Int8Switches.Layer> layers) {

@@ -65,6 +65,15 @@ class CpuLoweringTest {
                 .isBetween(39.0, 43.0);
     }
 
+    @Test
+    void int8AttentionIsCloseToThePlainOne() {
+        int[] shape = {1, 300, 128};
+        UnaryOperator<Tensor> layer = x -> x.attend(WeightScope.root(x.graph()).layerScale(x), x.sin(), 2, 0);
+
+        assertThat(decibels(allInInt8(shape, layer), shape, layer, random -> (float) random.nextGaussian()))
+                .isBetween(30.0, 60.0);
+    }
+
     /** With every input and weight at its largest, a sum of two products in 16 bits would be clipped to half. */
     @ParameterizedTest
     @ValueSource(ints = {0, 1})

@@ -14,6 +14,8 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalDouble;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.condition.EnabledOnOs;
@@ -66,10 +68,16 @@ class Int8SelectionTest {
     }
 
     @Test
-    void theSearchEndsWithinASixteenthOfTheLargestShareThatPasses() {
-        assertThat(Int8Selection.largestShare(share -> share < 0.9)).isBetween(0.9 - 1 / 16.0, 0.9);
-        assertThat(Int8Selection.largestShare(share -> true)).isEqualTo(1);
-        assertThat(Int8Selection.largestShare(share -> false)).isZero();
+    void theSearchLeavesOutHarmfulLayersAndFewOthers() {
+        List<Integer> layers = IntStream.range(0, 96).boxed().toList();
+        AtomicInteger tests = new AtomicInteger();
+
+        List<Integer> kept = GreedySubset.of(
+                layers, layer -> 1, tried -> tests.incrementAndGet() > 0 && !tried.contains(7) && !tried.contains(90));
+
+        assertThat(kept).doesNotContain(7, 90).hasSize(84);
+        assertThat(tests).hasValueLessThan(20);
+        assertThat(GreedySubset.of(layers, layer -> 1, tried -> false)).isEmpty();
     }
 
     @Test
