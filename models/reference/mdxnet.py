@@ -1,6 +1,7 @@
 """Exports MDX-Nets with random weights in KUIELab's ONNX layout, and runs them on ONNX Runtime."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ SOURCES = {"bass": 16384, "drums": 4096, "other": 8192, "vocals": 6144}
 
 
 def normed(layer: nn.Module, channels: int) -> nn.Sequential:
-    return nn.Sequential(layer, nn.BatchNorm2d(channels, momentum=None), nn.ReLU())
+    return nn.Sequential(layer, nn.BatchNorm2d(channels), nn.ReLU())
 
 
 class Block(nn.Module):
@@ -69,6 +70,7 @@ def export(path: Path, seed: int, frames: int, width: int = 32, bins: int = 2048
     with torch.no_grad(), warnings.catch_warnings(action="ignore"):
         for norm in network.modules():
             if isinstance(norm, nn.BatchNorm2d):
+                norm.momentum = None
                 norm.weight.uniform_(0.4, 0.8)
                 norm.bias.normal_(0.1, 0.1)
         network(torch.randn(1, 4, bins, 2 * 2**levels) * bins / 16)
@@ -86,15 +88,24 @@ def separate(path: Path, mix: torch.Tensor, device: str, **defaults: Any) -> tor
     session = onnxruntime.InferenceSession(path, providers=[provider])
     _, _, bins, frames = session.get_inputs()[0].shape
     size, hop = settings["n_fft"], settings.get("hop", 1024)
-    transform = dict(n_fft=size, hop_length=hop, window=torch.hann_window(size))
     chunk, margin = hop * (frames - 1), size // 2
     kept = chunk - 2 * margin
     padded = nn.functional.pad(mix, (margin, -mix.shape[1] % kept + margin))
-    pieces = []
-    for piece in padded.unfold(1, chunk, kept).unbind(1):
-        spectrum = torch.view_as_real(torch.stft(piece, return_complex=True, **transform)[:, :bins])
-        given = spectrum.permute(0, 3, 1, 2).reshape(1, 4, bins, frames)
-        found = torch.from_numpy(session.run(None, {"input": given.numpy()})[0]).reshape(2, 2, bins, frames)
-        whole = nn.functional.pad(torch.complex(found[:, 0], found[:, 1]), (0, 0, 0, margin + 1 - bins))
-        pieces.append(torch.istft(whole, **transform)[:, margin:-margin])
+
+    def network(spectrum: torch.Tensor) -> torch.Tensor:
+        return torch.from_numpy(session.run(None, {"input": spectrum.numpy()})[0])
+
+    chunks = padded.unfold(1, chunk, kept).unbind(1)
+    pieces = [on_waveforms(network, piece[None], size, hop, bins)[0, :, margin:-margin] for piece in chunks]
     return torch.cat(pieces, 1)[:, : mix.shape[1]] * settings.get("compensate", 1)
+
+
+def on_waveforms(
+    network: Callable[[torch.Tensor], torch.Tensor], chunks: torch.Tensor, size: int, hop: int, bins: int
+) -> torch.Tensor:
+    """Applies a network between KUIELab's transform and its inverse. Both ends are [batch, channel, frame]."""
+    transform: dict[str, Any] = dict(n_fft=size, hop_length=hop, window=torch.hann_window(size))
+    spectrum = torch.view_as_real(torch.stft(chunks.flatten(0, 1), return_complex=True, **transform)[:, :bins])
+    found = network(spectrum.permute(0, 3, 1, 2).reshape(len(chunks), 4, bins, -1)).reshape(len(spectrum), 2, bins, -1)
+    whole = nn.functional.pad(torch.complex(found[:, 0], found[:, 1]), (0, 0, 0, size // 2 + 1 - bins))
+    return torch.istft(whole, **transform).view_as(chunks)

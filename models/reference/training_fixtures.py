@@ -5,14 +5,18 @@ It trains the checkpoints that `models/reference/run fixtures` writes, so run th
 
 import itertools
 import json
+from typing import Any
+from unittest import mock
 
 import torch
 from demucs.demucs import Demucs
 from demucs.hdemucs import HDemucs
 from demucs.htdemucs import HTDemucs
 from demucs.states import load_model
+from demucs.transformer import create_sin_embedding_cape
 from safetensors.torch import save_file
 
+import sparse_attention
 import training_steps
 from checkpoints import Settings
 from fixtures import OUT
@@ -24,6 +28,8 @@ CASES: dict[str, Settings] = {
     "hybrid": dict(model="hybrid", penalty=0.01),
     "wave": dict(model="wave", penalty=0.01),
     "per_source": dict(model="complex", weights=[0.0, 1.0], rate=0.003, clip=0.05, decay=1.0),
+    "sparse": dict(model="sparse", changes=dict(segment=1.1)),
+    "cape": dict(model="complex", changes=dict(t_emb="cape", t_lr=0.003, t_weight_decay=2.0, t_weight_pos_embed=3.0)),
 }
 UNTRAINED: dict[str, tuple[type, Settings]] = {
     "htdemucs": (
@@ -35,12 +41,23 @@ UNTRAINED: dict[str, tuple[type, Settings]] = {
 }
 
 
+def cape_with_torch_numbers(length: int, dim: int, batch: int, **settings: Any) -> torch.Tensor:
+    """Runs the reference's CAPE on the random numbers that stemfleet draws, in place of NumPy's."""
+    local, overall, scale = (torch.rand(batch, tokens, 1).transpose(0, 1) for tokens in (length, 1, 1))
+    draws = iter([overall, local, scale])
+    with mock.patch("numpy.random.uniform", lambda low, high, size: (low + (high - low) * next(draws)).numpy()):
+        return create_sin_embedding_cape(length, dim, batch, **settings)
+
+
+@mock.patch("demucs.transformer.create_sin_embedding_cape", cape_with_torch_numbers)
 def write_steps(name: str, case: Settings) -> None:
-    model = load_model(OUT / f"repo/{case['model']}.th")
+    package = torch.load(OUT / f"repo/{case['model']}.th", weights_only=False)
+    model = load_model(package | dict(kwargs=package["kwargs"] | case.get("changes", {})))
+    sparse_attention.install(model, 0)
     torch.manual_seed(0)
     frames = int(model.segment * model.samplerate)
     sources = (torch.randn(3, 2, 2, frames) * torch.rand(3, 2, 1, 1)).half().float()
-    options = {key: value for key, value in case.items() if key != "model"}
+    options = {key: value for key, value in case.items() if key not in ("model", "changes")}
     steps = training_steps.steps(model, sources, penalized_megabytes=0, **options)
     before = training_steps.flat(model.parameters())
     losses = [next(steps)]

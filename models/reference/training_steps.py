@@ -1,5 +1,6 @@
 """Takes training steps in PyTorch in the way that the demucs training code does."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import torch
@@ -38,10 +39,13 @@ def steps(
         }
         for decays in (False, True)
     ]
+    if getattr(model, "crosstransformer", None) and not decay:
+        groups[1] = model.get_submodule("crosstransformer").make_optim_group()
     optimizer = torch.optim.AdamW(groups, rate)
     shares = torch.tensor(weights or [1.0] * sources.shape[1])
     model.train()
-    while True:
+    for step in itertools.count(1):
+        torch.manual_seed(step)
         optimizer.zero_grad()
         errors = torch.nn.functional.l1_loss(model(sources.sum(1)), sources, reduction="none").mean((2, 3)).mean(0)
         loss = (errors * shares).sum() / shares.sum()

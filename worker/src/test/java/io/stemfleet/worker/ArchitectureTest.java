@@ -34,9 +34,9 @@ class ArchitectureTest {
     @CsvSource(delimiter = '|', textBlock = """
             common            | com.fasterxml.jackson org.apache.commons.text org.apache.commons.io
             protocol          | io.stemfleet.common org.apache.kafka com.fasterxml.jackson org.erdtman.jcs
-            models            | ai.djl com.sun.jna com.fasterxml.jackson org.yaml.snakeyaml com.google.protobuf org.apache.commons.compress
+            models            | ai.djl com.sun.jna com.fasterxml.jackson org.yaml.snakeyaml com.google.protobuf org.apache.commons.compress org.apache.commons.math3
             models.graph      | java
-            models.network    | io.stemfleet.models.graph io.stemfleet.models.checkpoint
+            models.network    | io.stemfleet.models.graph io.stemfleet.models.checkpoint io.stemfleet.models.analysis
             models.checkpoint | com.fasterxml.jackson org.yaml.snakeyaml com.google.protobuf org.apache.commons.compress
             audio             | io.stemfleet.common io.stemfleet.protocol io.stemfleet.models com.fasterxml.jackson
             lab               | io.stemfleet.common io.stemfleet.protocol io.stemfleet.models io.stemfleet.audio com.fasterxml.jackson

@@ -1,83 +1,75 @@
 package io.stemfleet.models.checkpoint;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import io.stemfleet.models.checkpoint.Pickler.Global;
 import io.stemfleet.models.checkpoint.Pickler.Tuple;
 import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.io.OutputStream;
 import java.io.UncheckedIOException;
-import java.nio.ByteBuffer;
-import java.nio.ByteOrder;
-import java.time.LocalDateTime;
-import java.util.Arrays;
 import java.util.LinkedHashMap;
 import java.util.Map;
-import java.util.stream.IntStream;
-import java.util.zip.CRC32;
-import java.util.zip.ZipEntry;
-import java.util.zip.ZipOutputStream;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.zip.DeflaterOutputStream;
 
-/** Writes a Demucs package as {@code torch.save} does. The same weights give the same bytes. */
+/** Writes weights in the forms that the reference implementations read. They are one vector, with the tensors in the order of {@code shapes}. */
 public final class CheckpointWriter {
     private CheckpointWriter() {}
 
+    /** Writes only the tensors by name, as MSST and KUIELab store them. */
+    public static byte[] stateDict(Map<String, int[]> shapes, float[] weights) {
+        TorchArchiveWriter archive = new TorchArchiveWriter();
+        return archive.toFile(archive.addFloats(shapes, weights));
+    }
+
+    /** Writes a Demucs package, with the class and the settings of the template. */
+    public static byte[] demucsPackage(Checkpoint template, Map<String, int[]> shapes, float[] weights) {
+        TorchArchiveWriter archive = new TorchArchiveWriter();
+        return archive.toFile(contents(template, archive.addFloats(shapes, weights), false));
+    }
+
     /**
-     * Returns the file's bytes. The class and settings come from the template. The weights are one vector that holds
-     * the tensors in the order of {@code shapes}.
+     * Writes a Demucs package whose large tensors are quantized.
+     *
+     * @param bits the width of each group of those tensors' weights, in their order
      */
-    public static byte[] write(Checkpoint template, Map<String, int[]> shapes, float[] weights) {
-        Object storage = new Pickler.Persistent(
-                Tuple.of("storage", new Global("torch.FloatStorage", null), "0", "cpu", weights.length));
-        Map<String, Object> state = new LinkedHashMap<>();
-        int offset = 0;
-        for (Map.Entry<String, int[]> tensor : shapes.entrySet()) {
-            state.put(tensor.getKey(), view(storage, offset, tensor.getValue()));
-            offset += elements(tensor.getValue(), 0);
+    public static byte[] quantizedPackage(
+            Checkpoint template, Map<String, int[]> shapes, float[] weights, byte[] bits) {
+        TorchArchiveWriter archive = new TorchArchiveWriter();
+        Map<String, Object> state = DiffqWriter.state(archive, shapes, weights, bits);
+        if (!isOfDemucsV2(template)) {
+            return archive.toFile(contents(template, state, true));
         }
+        Map<String, Object> compressed = Map.of("compressed", deflate(archive.toFile(state)));
+        return new TorchArchiveWriter().toFile(contents(template, compressed, true));
+    }
+
+    private static Map<String, Object> contents(Checkpoint template, Map<String, Object> state, boolean quantized) {
         Map<String, Object> contents = new LinkedHashMap<>();
         contents.put("klass", new Global(template.className(), null));
         contents.put("args", new Tuple(template.args()));
         contents.put("kwargs", template.kwargs());
         contents.put("state", state);
-        byte[] pickle = Pickler.write(contents);
+        if (isOfDemucsV2(template)) {
+            // demucs 2 learns from its trainer's flags whether the state is quantized.
+            Map<String, Object> flags =
+                    Map.of("diffq", quantized, "qat", false, "q_min_size", DiffqWriter.MIN_MEGABYTES);
+            contents.put("training_args", new Pickler.Instance("argparse.Namespace", new TreeMap<>(flags)));
+        }
+        return contents;
+    }
 
-        ByteBuffer numbers = ByteBuffer.allocate(weights.length * Float.BYTES).order(ByteOrder.LITTLE_ENDIAN);
-        numbers.asFloatBuffer().put(weights);
-        ByteArrayOutputStream file = new ByteArrayOutputStream(numbers.capacity() + pickle.length + 1024);
-        try (ZipOutputStream zip = new ZipOutputStream(file)) {
-            store(zip, "data.pkl", pickle);
-            store(zip, "byteorder", "little".getBytes(UTF_8));
-            store(zip, "data/0", numbers.array());
-            store(zip, "version", "3\n".getBytes(UTF_8));
+    private static boolean isOfDemucsV2(Checkpoint template) {
+        return Set.of("demucs.model.Demucs", "demucs.tasnet.ConvTasNet").contains(template.className());
+    }
+
+    private static byte[] deflate(byte[] bytes) {
+        ByteArrayOutputStream compressed = new ByteArrayOutputStream();
+        try (OutputStream out = new DeflaterOutputStream(compressed)) {
+            out.write(bytes);
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
-        return file.toByteArray();
-    }
-
-    private static Global view(Object storage, int offset, int[] shape) {
-        Tuple sizes = new Tuple(Arrays.stream(shape).boxed().toList());
-        Tuple strides = new Tuple(IntStream.rangeClosed(1, shape.length)
-                .mapToObj(axis -> elements(shape, axis))
-                .toList());
-        Global noHooks = new Global("collections.OrderedDict", Tuple.of());
-        return new Global("torch._utils._rebuild_tensor_v2", Tuple.of(storage, offset, sizes, strides, false, noHooks));
-    }
-
-    private static int elements(int[] shape, int fromAxis) {
-        return Arrays.stream(shape).skip(fromAxis).reduce(1, (a, b) -> a * b);
-    }
-
-    private static void store(ZipOutputStream zip, String name, byte[] content) throws IOException {
-        CRC32 crc = new CRC32();
-        crc.update(content);
-        ZipEntry entry = new ZipEntry("archive/" + name);
-        entry.setMethod(ZipEntry.STORED);
-        entry.setSize(content.length);
-        entry.setCrc(crc.getValue());
-        entry.setTimeLocal(LocalDateTime.of(2000, 1, 1, 0, 0));
-        zip.putNextEntry(entry);
-        zip.write(content);
+        return compressed.toByteArray();
     }
 }

@@ -25,8 +25,7 @@ final class DemucsV2File {
     private DemucsV2File() {}
 
     static Checkpoint read(String name, Map<?, ?> contents) {
-        StateDict state = StateDict.read(
-                contents.get("compressed") instanceof byte[] compressed ? inflate(compressed) : contents);
+        StateDict state = StateDict.read(contents);
         return name.startsWith("tasnet")
                 ? new Checkpoint("demucs.tasnet.ConvTasNet", List.of(SOURCES), sizesOfTasNet(state), state)
                 : new Checkpoint("demucs.model.Demucs", List.of(SOURCES), sizesOfDemucs(state), state);
@@ -68,7 +67,7 @@ final class DemucsV2File {
     }
 
     /** Decompresses the data, which is a complete second {@code torch.save} file. */
-    private static Map<?, ?> inflate(byte[] compressed) {
+    static Map<?, ?> inflate(byte[] compressed) {
         int limit = (int) Math.min((long) TorchArchive.MAX_INFLATION * compressed.length, Integer.MAX_VALUE - 8);
         try (InputStream in = new InflaterInputStream(new ByteArrayInputStream(compressed))) {
             byte[] file = in.readNBytes(limit);

@@ -57,6 +57,19 @@ final class DiffqPackedLevels {
         });
     }
 
+    /** Adds the packing of values of the given width to an archive, and returns its tensor. */
+    static Object pack(TorchArchiveWriter archive, int[] values, int width) {
+        int blocks = (values.length - 1) / BLOCK + 1;
+        long[] words = new long[blocks * width * COLUMNS];
+        for (int i = 0; i < values.length; i++) {
+            for (int bit = 0; bit < width; bit++) {
+                words[(i / BLOCK * width + bit) * COLUMNS + i % COLUMNS] |=
+                        (long) ((values[i] >> bit) & 1) << (i % BLOCK / COLUMNS);
+            }
+        }
+        return archive.addLongs(words, blocks, width, COLUMNS);
+    }
+
     private static float[] inGroupOrder(short[][] byWidth, byte[] widths, int perGroup) {
         float[] levels = new float[widths.length * perGroup];
         int[] taken = new int[byWidth.length];

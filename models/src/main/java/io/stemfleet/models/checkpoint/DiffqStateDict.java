@@ -17,7 +17,7 @@ import org.jspecify.annotations.Nullable;
  * @param settings the quantizer's settings if the tensors are packed; empty for the tensors of Demucs v2, which are not
  */
 record DiffqStateDict(List<?> quantized, List<StoredTensor> plain, Optional<Map<?, ?>> settings) implements StateDict {
-    private static final String QUANTIZER = "diffq.diffq.DiffQuantizer";
+    static final String QUANTIZER = "diffq.diffq.DiffQuantizer";
 
     static DiffqStateDict read(Map<?, ?> stored) {
         Map<?, ?> meta = stored.get("meta") instanceof Map<?, ?> found ? found : Map.of();

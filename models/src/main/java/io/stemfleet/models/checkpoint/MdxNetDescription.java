@@ -11,6 +11,10 @@ public final class MdxNetDescription {
 
     private MdxNetDescription() {}
 
+    public static String yaml(Checkpoint checkpoint) {
+        return YamlFile.write(checkpoint.kwargs());
+    }
+
     public static Map<String, Object> read(byte[] file) {
         Map<String, Object> settings = new TreeMap<>();
         YamlFile.fields(file, KEYS, "a description")

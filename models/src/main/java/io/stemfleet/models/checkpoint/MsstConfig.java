@@ -1,7 +1,9 @@
 package io.stemfleet.models.checkpoint;
 
+import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -51,6 +53,20 @@ public record MsstConfig(SortedMap<String, @Nullable Object> settings) {
                     }
                 }));
         return Optional.of(new MsstConfig(settings));
+    }
+
+    /** Returns the YAML file of a checkpoint's settings, with all that {@code msst} needs to separate with it. */
+    public static String yaml(Checkpoint checkpoint) {
+        Map<String, Map<String, @Nullable Object>> sections = new TreeMap<>();
+        Map<Object, @Nullable Object> all = new HashMap<>(checkpoint.kwargs());
+        all.put("inference.batch_size", 1);
+        all.putIfAbsent("training.target_instrument", null);
+        all.forEach((key, value) -> {
+            String[] path = (key.toString().contains(".") ? key.toString() : MODEL + "." + key).split("\\.", 2);
+            sections.computeIfAbsent(path[0], section -> new HashMap<>()).put(path[1], value);
+        });
+        String modelType = checkpoint.className().substring("msst.".length()).toLowerCase(Locale.ROOT);
+        return "# " + modelType + "\n" + YamlFile.write(sections);
     }
 
     /** Joins these settings to their weights. */

@@ -23,6 +23,9 @@ final class Pickler {
     /** A class or function, with the arguments to call it on if it is to be called. */
     record Global(String name, @Nullable Tuple arguments) {}
 
+    /** An object of a class that takes no arguments, with its attributes. */
+    record Instance(String className, Map<String, Object> attributes) {}
+
     /** A reference to data that is stored outside the pickle, such as a tensor's storage. */
     record Persistent(Tuple id) {}
 
@@ -66,6 +69,10 @@ final class Pickler {
                             .flatMap(each -> Stream.of(each.getKey(), each.getValue()))
                             .toList(),
                     "u");
+        } else if (value instanceof byte[] bytes) {
+            value(new Global("_codecs.encode", Tuple.of(new String(bytes, ISO_8859_1), "latin1")));
+        } else if (value instanceof Instance instance) {
+            writeBetween("", List.of(new Global(instance.className(), Tuple.of()), instance.attributes()), "b");
         } else if (value instanceof Persistent persistent) {
             writeBetween("", List.of(persistent.id()), "Q");
         } else if (value instanceof Global global) {

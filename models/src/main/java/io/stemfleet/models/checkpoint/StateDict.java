@@ -21,7 +21,9 @@ public sealed interface StateDict permits StateDict.Named, DiffqStateDict {
         }
     }
 
-    static StateDict read(Map<?, ?> stored) {
+    static StateDict read(Map<?, ?> contents) {
+        Map<?, ?> stored =
+                contents.get("compressed") instanceof byte[] compressed ? DemucsV2File.inflate(compressed) : contents;
         if (stored.get("quantized") instanceof List) {
             return DiffqStateDict.read(stored);
         }

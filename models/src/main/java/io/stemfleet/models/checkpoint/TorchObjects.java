@@ -45,8 +45,8 @@ final class TorchObjects {
             "demucs.model.Demucs",
             "demucs.tasnet.ConvTasNet",
             "diffq.diffq.DiffQuantizer");
-    private static final Set<String> UNUSED =
-            Set.of("numpy.core.multiarray.scalar", "numpy._core.multiarray.scalar", "numpy.dtype");
+    private static final Set<String> UNUSED = Set.of(
+            "numpy.core.multiarray.scalar", "numpy._core.multiarray.scalar", "numpy.dtype", "argparse.Namespace");
     private static final String TENSOR = "torch._utils._rebuild_tensor_v2";
     private static final String PARAMETER = "torch._utils._rebuild_parameter";
     private static final String ORDERED_DICT = "collections.OrderedDict";

@@ -11,9 +11,11 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.TreeMap;
 import java.util.function.Function;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
+import org.yaml.snakeyaml.DumperOptions;
 import org.yaml.snakeyaml.LoaderOptions;
 import org.yaml.snakeyaml.Yaml;
 import org.yaml.snakeyaml.error.YAMLException;
@@ -83,6 +85,26 @@ final class YamlFile {
         }
         fields.values().removeIf(value -> value.getTag().equals(Tag.NULL));
         return fields;
+    }
+
+    /** Returns the text of a file with the given fields, in the order of their names. Python reads the same values from it. */
+    static String write(Map<?, ?> fields) {
+        DumperOptions options = new DumperOptions();
+        options.setDereferenceAliases(true);
+        return new Yaml(options).dump(plain(fields));
+    }
+
+    /** Whole numbers are read as doubles, but Python needs them as integers. */
+    private static @Nullable Object plain(@Nullable Object value) {
+        if (value instanceof Map<?, ?> map) {
+            Map<String, @Nullable Object> sorted = new TreeMap<>();
+            map.forEach((key, each) -> sorted.put(String.valueOf(key), plain(each)));
+            return sorted;
+        }
+        if (value instanceof List<?> items) {
+            return items.stream().map(YamlFile::plain).toList();
+        }
+        return value instanceof Double number && number == Math.rint(number) ? (Object) number.longValue() : value;
     }
 
     private static @Nullable Node compose(byte[] file, String kind) {

@@ -6,12 +6,30 @@ import java.util.Locale;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 
 /** Finds the devices that a name such as {@code auto} or {@code cuda:1} stands for. */
 final class DeviceNames {
     private static final Pattern CUDA = Pattern.compile("cuda(?::(\\d{1,3}))?");
 
+    private static final int MAX_DEVICES = 64;
+
     private DeviceNames() {}
+
+    /** Takes several names with commas between them. Only the CPU may be named twice. */
+    static List<ai.djl.Device> findAll(String names) {
+        List<ai.djl.Device> devices = Stream.of(names.split(",", -1))
+                .flatMap(name -> find(name).stream())
+                .toList();
+        long gpus = devices.stream().filter(ai.djl.Device::isGpu).distinct().count();
+        if ((gpus > 0 && gpus < devices.size()) || devices.size() > MAX_DEVICES) {
+            throw new ModelException(
+                    ModelException.Reason.INVALID_OPTION,
+                    "the devices '%s' must be at most %d, and either different GPUs or all the CPU"
+                            .formatted(names, MAX_DEVICES));
+        }
+        return devices;
+    }
 
     static List<ai.djl.Device> find(String givenName) {
         // PyTorch allows an index for the CPU too, and ignores it.

@@ -28,6 +28,11 @@ public record DeviceOptions(
         return new DeviceOptions(name, 0, 0, 0, DEFAULT_CACHE_BYTES);
     }
 
+    /** Returns the options for the first device, if the name lists several for training. */
+    public DeviceOptions first() {
+        return new DeviceOptions(name.split(",", 2)[0], threads, lanes, batchSize, cacheBytes, unusedPaths);
+    }
+
     boolean imitatesGpu() {
         return name.strip().equalsIgnoreCase(CPU_AS_GPU);
     }

@@ -6,12 +6,8 @@ import ai.djl.ndarray.types.Shape;
 import ai.djl.pytorch.engine.PtNDArray;
 import ai.djl.pytorch.engine.PtNDManager;
 import ai.djl.pytorch.jni.IValue;
-import io.stemfleet.models.graph.Graph;
-import io.stemfleet.models.graph.Loss;
-import io.stemfleet.models.graph.Lowering;
 import io.stemfleet.models.graph.Tensor;
-import io.stemfleet.models.graph.TorchScriptModule;
-import io.stemfleet.models.network.Network;
+import io.stemfleet.models.graph.TrainingModule;
 import io.stemfleet.models.network.NetworkFactory;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -21,10 +17,15 @@ import java.util.Optional;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Future;
 import java.util.function.Supplier;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 
-/** Trains a network on one device. Its state is a few named vectors, each with one number for each weight. */
+/**
+ * Trains a network on one or more devices. Its state is a few named vectors on the first device, each with one number for each
+ * weight. The devices share each batch, and their gradients are added in the order of the examples. So the number of devices does
+ * not change the sum.
+ */
 public final class DeviceTrainer implements AutoCloseable {
     public static final String WEIGHTS = "weights";
     public static final String GRADIENT = "gradient";
@@ -33,67 +34,85 @@ public final class DeviceTrainer implements AutoCloseable {
 
     private static final int GPU_BATCH = 4;
 
-    /**
-     * What a network learns from.
-     *
-     * @param frames the length of an example
-     * @param shares each source's part in the loss
-     */
-    public record Task(NetworkFactory factory, int frames, Loss loss, List<Double> shares) {}
+    /** What a network learns from. */
+    public interface Task {
+        /** Returns all that is learned, in the order of its vector. */
+        List<NetworkFactory.Parameter> parameters();
+
+        int[] exampleShape();
+
+        /** Returns each source's part in the loss. */
+        List<Double> shares();
+
+        /** Records the way from a batch of examples to their losses, as {@code [batch, source]}. */
+        Tensor traceLosses(boolean tunedForX86);
+    }
+
+    /** Some of a batch's examples, on their way through one device. */
+    private record Part(PtNDManager scratch, Future<?> work, NDList results) {}
 
     private final Task task;
+    private final int batchSize;
+    private final int deviceBatch;
+    private final long size;
+    private final List<NetworkFactory.Parameter> statistics;
     private final ai.djl.Device device;
     private final PtNDManager manager;
     private final DeviceExecutor executor;
     private final int threads;
-    private final int deviceBatch;
-    private final CompiledScript network;
+    private final List<TrainingReplica> replicas;
     private final CompiledScript optimizer;
-    private final NDList tables = new NDList();
     private final Map<String, PtNDArray> vectors = new ConcurrentHashMap<>();
 
-    /**
-     * {@code batchSize} is the number of examples in a training step. The batch size in the options is how many of them
-     * the device takes at once.
-     */
+    /** {@code batchSize} is the number of examples in a training step. The batch size in the options is how many of them a device takes at once. */
     public DeviceTrainer(Task task, DeviceOptions options, int batchSize) {
+        List<ai.djl.Device> devices = DeviceNames.findAll(options.name());
         this.task = task;
-        this.device = DeviceNames.find(options.name()).get(0);
-        boolean x86 = !device.isGpu() && !options.imitatesGpu() && CpuFeatures.hasOneDnn();
-        Tensor estimate = task.factory().trace(Lowering.forTraining(x86), task.frames(), 0);
-        Graph graph = estimate.graph();
-        TorchScriptModule script = TorchScriptModule.forTraining(
-                estimate,
-                task.factory().parameters().stream()
-                        .map(each -> graph.parameter(each.name()))
-                        .toList(),
-                task.loss());
-        int defaultBatch = device.isGpu() ? GPU_BATCH : 1;
-        this.deviceBatch = options.batchSize() > 0 ? options.batchSize() : defaultBatch;
-        // Dropout draws from a generator that the whole process shares, so parallel batches would not be reproducible.
-        boolean sequential = device.isGpu() || graph.isSeeded() || batchSize <= deviceBatch;
-        DeviceOptions sequentialOptions = new DeviceOptions(options.name(), options.threads(), 1, 0, 0);
+        this.batchSize = batchSize;
+        this.device = devices.get(0);
+        this.deviceBatch = options.batchSize() > 0 ? options.batchSize() : defaultBatch(device);
+        this.size = task.parameters().stream()
+                .mapToLong(NetworkFactory.Parameter::size)
+                .sum();
+        Tensor losses = task.traceLosses(!device.isGpu() && !options.imitatesGpu() && CpuFeatures.hasOneDnn());
+        TrainingModule module = TrainingModule.of(
+                losses,
+                task.parameters().stream().map(NetworkFactory.Parameter::name).toList());
+        this.statistics = task.parameters().stream()
+                .filter(each -> module.statistics().contains(each.name()))
+                .toList();
+        int lanes = devices.size() > 1 || device.isGpu() ? devices.size() : options.lanes();
+        // All CPU threads draw random numbers from one generator, so parallel batches would not be reproducible.
+        boolean sequential = (!device.isGpu() && losses.graph().isSeeded()) || batchSize <= deviceBatch;
         this.executor = TorchRuntime.newExecutor(
-                TorchRuntime.name(device), sequential ? sequentialOptions : options, CpuFeatures::defaultParallelism);
+                TorchRuntime.name(device),
+                new DeviceOptions(options.name(), options.threads(), sequential ? 1 : lanes, 0, 0),
+                CpuFeatures::defaultParallelism);
         this.threads = TorchRuntime.threads(options);
         this.manager = TorchRuntime.newManager(device);
-        this.network = new CompiledScript(device, script.source());
-        this.optimizer = new CompiledScript(device, Optimizer.SOURCE);
-        script.given().forEach(table -> tables.add(uploadListItem(manager, table.tabulate(), table.shape())));
+        this.optimizer = new CompiledScript(device, OptimizerScript.SOURCE);
+        float[] shares = new float[task.shares().size()];
+        IntStream.range(0, shares.length)
+                .forEach(source -> shares[source] = (float) (task.shares().get(source) / batchSize));
+        this.replicas = devices.stream()
+                .map(each -> new TrainingReplica(each, module, shares))
+                .toList();
     }
 
     public String deviceName() {
-        return TorchRuntime.name(device);
+        return replicas.stream()
+                .map(replica -> TorchRuntime.name(replica.device()))
+                .collect(Collectors.joining(", "));
     }
 
-    /** Returns how many examples the device works on at once. */
+    /** Returns how many examples the devices work on at once. */
     public int concurrentExamples() {
         return deviceBatch * executor.count();
     }
 
     /** Copies a vector from the device. A vector that was never written is all zeros. */
     public float[] read(String vector) {
-        float[] values = new float[(int) task.factory().size()];
+        float[] values = new float[(int) size];
         try (PtNDManager scratch = TorchRuntime.newManager(device)) {
             PtNDArray view = vector(vector).reshape(new Shape(-1));
             view.attach(scratch);
@@ -111,43 +130,50 @@ public final class DeviceTrainer implements AutoCloseable {
     }
 
     /**
-     * Adds the gradient of a batch's mean loss to {@link #GRADIENT}, and returns that loss. The batch goes to the
-     * device in parts.
+     * Adds the gradient of a batch's mean loss to {@link #GRADIENT}, moves the running statistics, and returns that loss. The batch goes to the devices in parts.
      *
-     * @param examples gives each one as {@code [source, channel, frame]}
+     * @param examples gives each one in the task's shape
      * @param seed decides the random numbers of this step
      */
-    public double differentiate(Supplier<float[]> examples, int count, int seed) {
+    public double differentiate(Supplier<float[]> examples, int seed) {
         TorchRuntime.engine().setRandomSeed(seed);
+        IntStream.range(1, replicas.size())
+                .forEach(replica -> optimize(OptimizerScript.COPY, List.of(WEIGHTS), IValue.from(weightsOn(replica))));
         double loss = 0;
-        for (int done = 0; done < count; ) {
-            try (PtNDManager scratch = TorchRuntime.newManager(device)) {
-                List<Future<?>> running = new ArrayList<>();
-                NDList[] results = new NDList[executor.count()];
+        for (int done = 0; done < batchSize; ) {
+            List<Part> parts = new ArrayList<>();
+            try {
                 try {
-                    for (int index = 0; index < results.length && done < count; index++) {
-                        int resultIndex = index;
-                        List<float[]> part = Stream.generate(examples)
-                                .limit(Math.min(deviceBatch, count - done))
-                                .toList();
-                        running.add(submit(
-                                threads / executor.count(),
-                                () -> results[resultIndex] = differentiate(scratch, part, count)));
-                        done += part.size();
+                    for (; parts.size() < executor.count() && done < batchSize; done += deviceBatch) {
+                        parts.add(start(
+                                done / deviceBatch % replicas.size(),
+                                Stream.generate(examples)
+                                        .limit(Math.min(deviceBatch, batchSize - done))
+                                        .toList()));
                     }
                 } finally {
-                    awaitAll(running);
+                    awaitAll(parts.stream().<Future<?>>map(Part::work).toList());
                 }
-                // The parts are added in a fixed order, so that the sums round the same way every time.
-                for (NDList result : Arrays.asList(results).subList(0, running.size())) {
-                    loss += result.get(0).getFloat();
+                for (Part part : parts) {
+                    loss += part.results().get(0).getFloat();
                     optimize(
-                            Optimizer.ACCUMULATE,
+                            OptimizerScript.ACCUMULATE,
                             List.of(GRADIENT),
-                            IValue.listFrom(result.subNDList(1).toArray(PtNDArray[]::new)));
+                            IValue.listFrom(part.results().subNDList(1).toArray(PtNDArray[]::new)));
                 }
+            } finally {
+                parts.forEach(part -> part.scratch().close());
             }
         }
+        optimize(
+                OptimizerScript.TRACK_STATISTICS,
+                List.of(WEIGHTS, GRADIENT),
+                IValue.listFrom(statistics.stream()
+                        .mapToLong(NetworkFactory.Parameter::offset)
+                        .toArray()),
+                IValue.listFrom(statistics.stream()
+                        .mapToLong(NetworkFactory.Parameter::size)
+                        .toArray()));
         return loss;
     }
 
@@ -155,7 +181,7 @@ public final class DeviceTrainer implements AutoCloseable {
     public double penalize(NetworkFactory.Parameter weight, double strength) {
         int[] shape = weight.shape();
         return optimize(
-                Optimizer.PENALIZE,
+                OptimizerScript.PENALIZE,
                 List.of(WEIGHTS, GRADIENT),
                 IValue.from(weight.offset()),
                 IValue.listFrom((long) shape[0], shape[1], weight.size() / shape[0] / shape[1]),
@@ -163,46 +189,72 @@ public final class DeviceTrainer implements AutoCloseable {
                 IValue.from(strength));
     }
 
+    /** Adds the gradient of a penalty on the sum of the sigmoids of the weights from the given index on. */
+    public void penalizeSigmoids(long start, double strength) {
+        optimize(
+                OptimizerScript.PENALIZE_SIGMOIDS,
+                List.of(WEIGHTS, GRADIENT),
+                IValue.from(start),
+                IValue.from(strength));
+    }
+
     /**
-     * Takes one Adam step and clears the gradient. Steps count from 1.
+     * Takes one step and clears the gradient. Steps count from 1.
      *
      * @param clip the maximum norm of the gradient, or 0 for no limit
-     * @param decaysFrom the index of the first weight to which weight decay applies
-     * @return the gradient's norm. If that is not finite, no weight has changed
+     * @return the gradient's norm. If that is not finite, no step was taken
      */
-    public double update(long step, double rate, double clip, double decay, long decaysFrom) {
-        return optimize(
-                Optimizer.UPDATE,
-                List.of(WEIGHTS, GRADIENT, MOMENTUM, VARIANCE),
-                IValue.from(step),
-                IValue.from(rate),
-                IValue.from(clip),
-                IValue.from(decay),
-                IValue.from(decaysFrom));
+    public double update(Optimizer rule, long step, double clip, List<Optimizer.Group> groups) {
+        double norm = optimize(OptimizerScript.CLIP, List.of(GRADIENT), IValue.from(clip));
+        List<String> names = Stream.concat(Stream.of(WEIGHTS, GRADIENT), rule.state().stream())
+                .toList();
+        groups.stream()
+                .filter(group -> Double.isFinite(norm) && group.start() < group.end())
+                .forEach(group -> optimize(
+                        OptimizerScript.UPDATE,
+                        names,
+                        IValue.from(group.start()),
+                        IValue.from(group.end()),
+                        IValue.from(step),
+                        IValue.from(group.rate()),
+                        IValue.from(group.decay())));
+        optimize(OptimizerScript.CLEAR, List.of(GRADIENT));
+        return norm;
     }
 
     /** Moves a vector towards the weights, by the given share of the difference. */
     public void average(String vector, double share) {
-        optimize(Optimizer.AVERAGE, List.of(vector, WEIGHTS), IValue.from(share));
+        optimize(OptimizerScript.AVERAGE, List.of(vector, WEIGHTS), IValue.from(share));
     }
 
     @Override
     public void close() {
         executor.close();
-        network.close();
+        replicas.forEach(TrainingReplica::close);
         optimizer.close();
         manager.close();
     }
 
-    private NDList differentiate(PtNDManager scratch, List<float[]> part, int batchSize) {
-        Network.Signature signature = task.factory().network().signature();
-        int[] shape = {part.size(), signature.sources().size(), signature.channels(), task.frames()};
-        float[] shares = new float[shape[1]];
-        IntStream.range(0, shares.length)
-                .forEach(source -> shares[source] = (float) (task.shares().get(source) / batchSize));
-        NDList arguments = new NDList(TorchRuntime.upload(scratch, part, shape), vector(WEIGHTS));
-        arguments.addAll(tables).add(uploadListItem(scratch, shares, new int[] {shares.length}));
-        return network.runWithGradients(arguments);
+    private static int defaultBatch(ai.djl.Device device) {
+        return device.isGpu() ? GPU_BATCH : 1;
+    }
+
+    private Part start(int replica, List<float[]> examples) {
+        int[] shape = IntStream.concat(IntStream.of(examples.size()), Arrays.stream(task.exampleShape()))
+                .toArray();
+        PtNDManager scratch = TorchRuntime.newManager(replicas.get(replica).device());
+        PtNDArray weights = weightsOn(replica);
+        NDList results = new NDList();
+        return new Part(
+                scratch,
+                submit(
+                        threads / executor.count(),
+                        () -> results.addAll(replicas.get(replica).differentiate(scratch, examples, shape, weights))),
+                results);
+    }
+
+    private PtNDArray weightsOn(int replica) {
+        return replica == 0 ? vector(WEIGHTS) : replicas.get(replica).ownWeights(new Shape(size));
     }
 
     private double optimize(String method, List<String> names, IValue... others) {
@@ -248,17 +300,6 @@ public final class DeviceTrainer implements AutoCloseable {
     }
 
     private PtNDArray vector(String name) {
-        return vectors.computeIfAbsent(
-                name, key -> (PtNDArray) manager.zeros(new Shape(task.factory().size())));
-    }
-
-    /**
-     * Uploads an array under a name that ends in {@code []}. DJL passes all arrays of such a name to a script as one
-     * list.
-     */
-    private static PtNDArray uploadListItem(PtNDManager owner, float[] values, int[] shape) {
-        PtNDArray array = TorchRuntime.upload(owner, List.of(values), shape);
-        array.setName("tables[]");
-        return array;
+        return vectors.computeIfAbsent(name, key -> (PtNDArray) manager.zeros(new Shape(size)));
     }
 }

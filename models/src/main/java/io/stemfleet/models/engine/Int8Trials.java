@@ -16,6 +16,8 @@ import org.jspecify.annotations.Nullable;
 public final class Int8Trials implements AutoCloseable {
 
     /**
+     * What one run gave.
+     *
      * @param sources {@code [source, channel, frame]}
      * @param layerErrors for each layer, how far its int8 result is from its float one, relative to the size of that
      */

@@ -1,6 +1,7 @@
 package io.stemfleet.models.graph;
 
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
 import java.util.List;
@@ -15,6 +16,8 @@ public final class Graph {
     private final Map<String, Tensor> parameters = new LinkedHashMap<>();
     private final Map<String, Tensor> stages = new LinkedHashMap<>();
     private final Set<String> transposed = new HashSet<>();
+    private final Map<String, Tensor> measurements = new LinkedHashMap<>();
+    private final Map<String, Tensor> noisy = new HashMap<>();
     private final long seed;
     private boolean seeded;
     private int tensorCount;
@@ -35,12 +38,24 @@ public final class Graph {
         return seeded;
     }
 
+    public boolean isTraining() {
+        return lowering.isTraining();
+    }
+
     /** Makes the input, for a batch of one. The program then takes a batch of any size. */
     public Tensor input(int... shape) {
         return new Tensor(this, new Node.Input(), shape, Precision.FP32, null);
     }
 
+    /** Returns a weight as the layers see it. One that is being quantized has noise in it. */
     public Tensor parameter(String name, int... shape) {
+        Tensor weight = leaf(name, shape);
+        return lowering.quantizes(name)
+                ? noisy.computeIfAbsent(name, key -> QuantizationNoise.add(weight, key))
+                : weight;
+    }
+
+    Tensor leaf(String name, int... shape) {
         return parameters.computeIfAbsent(
                 name, key -> new Tensor(this, new Node.Parameter(key), shape, Precision.FP32, null));
     }
@@ -88,6 +103,15 @@ public final class Graph {
     /** Returns intermediate results under the names of the reference's modules, to compare the two stage by stage. */
     public Map<String, Tensor> stages() {
         return Collections.unmodifiableMap(stages);
+    }
+
+    /** Records what a batch has measured for a weight that is a running statistic. */
+    void measure(String parameter, Tensor value) {
+        measurements.put(parameter, value);
+    }
+
+    Map<String, Tensor> measurements() {
+        return measurements;
     }
 
     void name(String stage, Tensor tensor) {

@@ -45,9 +45,13 @@ public class Lowering {
         return new Int8Lowering(options.precision(), options.has(FastPath.WINOGRAD), layers::contains);
     }
 
-    /** Returns the lowering whose operators have gradients, and which applies dropout. */
-    public static Lowering forTraining(boolean tunedForX86) {
-        return new TrainingLowering(tunedForX86);
+    /** Returns the lowering whose operators have gradients. It applies dropout, and {@link QuantizationNoise} to the named weights. */
+    public static Lowering forTraining(boolean tunedForX86, Set<String> quantized) {
+        return new TrainingLowering(tunedForX86, quantized);
+    }
+
+    boolean quantizes(String parameter) {
+        return false;
     }
 
     boolean isTraining() {

@@ -3,6 +3,7 @@ package io.stemfleet.models.graph;
 import java.util.Map;
 import java.util.regex.MatchResult;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /** The few steps that are more than one call of an operator, as TorchScript methods. */
@@ -25,9 +26,6 @@ final class ScriptMethods {
      * bin. The CPU's inverse transform ignores those, but cuFFT's result is undefined unless they are 0.
      */
     static final String WHOLE_SPECTRUM = "self.whole_spectrum";
-
-    /** The method that finds the k-th smallest element along the last axis. */
-    static final String KTH = "self.kth";
 
     private static final Pattern CALL = Pattern.compile("self\\.\\w+");
 
@@ -87,23 +85,22 @@ final class ScriptMethods {
                 _ = torch.addcmul_(sums, torch.narrow(frames, 3, part * hop, width), torch.narrow(window, 0, part * hop, width))
               return hops
             """,
-            KTH,
-            """
-            def kth(self: __torch__.M, x: Tensor, k: int) -> Tensor:
-              values, places = torch.kthvalue(x, k, -1, True)
-              return values
-            """);
+            QuantizationNoise.ADD,
+            QuantizationNoise.SOURCE);
 
     private ScriptMethods() {}
 
     /** Returns a function, and the methods that it calls. */
     static Stream<String> withCallees(String function) {
         return Stream.concat(
-                Stream.of(function), CALL.matcher(source(function)).results().map(MatchResult::group));
+                Stream.of(function),
+                CALL.matcher(source(function)).results().map(MatchResult::group).flatMap(ScriptMethods::withCallees));
     }
 
     /** Returns a method's source, or an empty string if the function is one of PyTorch's own operators. */
     static String source(String function) {
-        return SOURCES.getOrDefault(function, CpuScriptMethods.SOURCES.getOrDefault(function, ""));
+        return Stream.of(SOURCES, CpuScriptMethods.SOURCES, HashedAttention.SOURCES)
+                .map(sources -> sources.getOrDefault(function, ""))
+                .collect(Collectors.joining());
     }
 }

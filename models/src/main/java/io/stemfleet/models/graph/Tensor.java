@@ -233,6 +233,25 @@ public final class Tensor {
         return apply("torch.exp", shape);
     }
 
+    public Tensor square() {
+        return apply("torch.square", shape);
+    }
+
+    public Tensor sqrt() {
+        return apply("torch.sqrt", shape);
+    }
+
+    /** Limits each element's magnitude to the bound. */
+    public Tensor within(Tensor bound) {
+        return apply("torch.clamp", shape, bound.mul(-1), bound);
+    }
+
+    /** Returns a tensor of this shape, of random numbers from {@code -limit} to {@code limit}. It is for training. */
+    public Tensor randomLike(double limit) {
+        graph.seed();
+        return apply("torch.rand_like", shape).mul(2 * limit).add(-limit);
+    }
+
     public Tensor inverseSqrt() {
         return apply("torch.rsqrt", shape);
     }

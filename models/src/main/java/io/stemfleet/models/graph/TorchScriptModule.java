@@ -32,26 +32,6 @@ public record TorchScriptModule(String source, List<Tensor> given, long workingB
 
     private static final String RETURN_IF_EMPTY = "    if torch.eq(torch.len(given), 0):\n      return given\n";
 
-    private static final String TRAINING_MODULE = CLASS + """
-        %s  def network(self: __torch__.M, x: Tensor, given: List[Tensor]) -> List[Tensor]:
-        %s  def forward(self: __torch__.M, sources: Tensor, weights: Tensor, tables: List[Tensor]) -> List[Tensor]:
-            parts = torch.split_with_sizes(weights, %s)
-            shapes = %s
-            given = annotate(List[Tensor], [])
-            for i in range(torch.len(parts)):
-              _ = torch.append(given, torch.requires_grad_(torch.detach(torch.view(parts[i], shapes[i])), True))
-            shares = torch.pop(tables)
-            estimates = self.network(torch.sum(sources, [1]), torch.add(given, tables))
-            error = torch.sub(estimates[0], sources)
-            loss = torch.sum(torch.mul(%s, shares))
-            gradients = torch.grad([loss], given, None, None, False, True)
-            results = [torch.detach(loss)]
-            for i in range(torch.len(given)):
-              gradient = gradients[i]
-              _ = torch.append(results, torch.zeros_like(given[i]) if gradient is None else gradient)
-            return results
-        """;
-
     /** Returns the module that runs for each batch. It computes the outputs from the input and the constants. Given no
      * constants it returns at once, which lets a caller have it compiled without running it. */
     public static TorchScriptModule forInference(List<Tensor> outputs) {
@@ -75,32 +55,7 @@ public record TorchScriptModule(String source, List<Tensor> given, long workingB
         return new TorchScriptModule(MODULE.formatted("", "", body(leaves, needed, constants)), leaves, 0);
     }
 
-    /**
-     * Returns the module that runs for each batch in training. It takes the true sources, one vector of all weights,
-     * and a list that holds the {@link #given} tables and then each source's share of the loss. It returns the loss and
-     * each weight's gradient.
-     */
-    public static TorchScriptModule forTraining(Tensor estimate, List<Tensor> parameters, Loss loss) {
-        List<Tensor> needed = dependencies(List.of(estimate), tensor -> true);
-        List<Tensor> tables = needed.stream()
-                .filter(tensor -> tensor.node() instanceof Node.Table || tensor.node() instanceof Node.Filled)
-                .toList();
-        List<Tensor> leaves =
-                Stream.concat(parameters.stream(), tables.stream()).toList();
-        return new TorchScriptModule(
-                TRAINING_MODULE.formatted(
-                        methods(needed),
-                        body(leaves, needed, List.of(estimate)),
-                        text(parameters.stream()
-                                .map(each -> Shapes.elements(each.shape()))
-                                .toList()),
-                        text(parameters.stream().map(Tensor::shape).toList()),
-                        loss.expression),
-                tables,
-                0);
-    }
-
-    private static String methods(List<Tensor> needed) {
+    static String methods(List<Tensor> needed) {
         return needed.stream()
                 .flatMap(
                         tensor -> tensor.node() instanceof Node.Call call ? Stream.of(call.function()) : Stream.empty())
@@ -128,29 +83,26 @@ public record TorchScriptModule(String source, List<Tensor> given, long workingB
     }
 
     private static String body(List<Tensor> given, List<Tensor> needed, List<Tensor> returned) {
-        StringBuilder body = new StringBuilder("    ");
-        given.forEach(tensor -> body.append(text(tensor)).append(", "));
-        body.append(given.isEmpty() ? "pass\n" : "= given\n");
         Set<Tensor> known = new HashSet<>(given);
-        for (Tensor tensor : needed) {
-            if (!known.contains(tensor)) {
-                String value = tensor.node() instanceof Node.Call call
-                        ? call.function() + "(" + join(call.arguments()) + ")"
-                        : "x";
-                body.append("    ")
-                        .append(text(tensor))
-                        .append(" = ")
-                        .append(value)
-                        .append('\n');
-            }
-        }
-        return body.append("    return annotate(List[Tensor], ")
-                .append(text(returned))
-                .append(")\n")
-                .toString();
+        return body(
+                given,
+                needed.stream().filter(tensor -> !known.contains(tensor)).map(TorchScriptModule::statement),
+                returned);
     }
 
-    private static String join(List<?> values) {
+    static String body(List<Tensor> given, Stream<String> statements, List<Tensor> returned) {
+        return (given.isEmpty() ? "    pass\n" : "    " + join(given) + ", = given\n")
+                + statements.collect(Collectors.joining())
+                + "    return annotate(List[Tensor], " + text(returned) + ")\n";
+    }
+
+    static String statement(Tensor tensor) {
+        String value =
+                tensor.node() instanceof Node.Call call ? call.function() + "(" + join(call.arguments()) + ")" : "x";
+        return "    " + text(tensor) + " = " + value + "\n";
+    }
+
+    static String join(List<?> values) {
         return values.stream().map(TorchScriptModule::text).collect(Collectors.joining(", "));
     }
 

@@ -2,6 +2,7 @@ package io.stemfleet.models.graph;
 
 import io.stemfleet.models.graph.ProducingLayer.GroupNorm;
 import io.stemfleet.models.graph.ProducingLayer.Product;
+import java.util.Set;
 
 /** The lowering for training. oneDNN's fused operators have no gradients, so x86 is tuned by the choice of plain ones. */
 final class TrainingLowering extends Lowering {
@@ -10,9 +11,32 @@ final class TrainingLowering extends Lowering {
 
     private final boolean x86;
 
-    TrainingLowering(boolean x86) {
+    private final Set<String> quantized;
+
+    TrainingLowering(boolean x86, Set<String> quantized) {
         super(Precision.FP32, Precision.FP32);
         this.x86 = x86;
+        this.quantized = quantized;
+    }
+
+    @Override
+    boolean quantizes(String parameter) {
+        return quantized.contains(parameter);
+    }
+
+    /** A sum of shifted copies would keep each copy for the gradient. */
+    @Override
+    Tensor convolveEachChannel(Tensor x, Tensor weight, int dilation) {
+        int taps = weight.size(2);
+        KernelGeometry geometry =
+                KernelGeometry.overTime(taps, 1, (taps - 1) * dilation / 2).dilatedInTime(dilation);
+        return channelsLast(convolution(
+                channelsFirst(x),
+                weight.reshape(x.channels(), 1, 1, taps),
+                x.graph.filled(0, x.channels()),
+                geometry,
+                x.channels(),
+                channelsFirst(x.shape())));
     }
 
     @Override

@@ -4,6 +4,11 @@ import java.util.function.IntUnaryOperator;
 
 /** How a track is cut into chunks for a network, and what the network sees of each. */
 public sealed interface ChunkingRule {
+    /** Tells whether a track is standardized before the network sees it. */
+    default boolean normalizes() {
+        return !(this instanceof Tiled || this instanceof Uvr);
+    }
+
     /** Returns how many frames the network takes as input for a whole segment. */
     default int inputFrames(int segment) {
         if (this instanceof Tiled tiled) {

@@ -50,6 +50,10 @@ public interface Network {
 
     ChunkingRule chunkingRule();
 
+    default int inputChannels() {
+        return signature().channels();
+    }
+
     /** Maps {@code [batch, channel, frame]} to {@code [batch, source, channel, frame]}. */
     Tensor forward(Tensor mix);
 

@@ -1,5 +1,7 @@
 package io.stemfleet.models.network;
 
+import static java.util.Objects.requireNonNull;
+
 import io.stemfleet.models.checkpoint.Checkpoint;
 import io.stemfleet.models.checkpoint.ConstructorArguments;
 import io.stemfleet.models.checkpoint.ModelFileErrors;
@@ -64,21 +66,21 @@ public final class NetworkFactory {
 
     /** Reads only the checkpoint's class and settings, not its weights. */
     public NetworkFactory(Checkpoint checkpoint) {
-        Function<Checkpoint, Network> family = FAMILIES.get(checkpoint.className());
-        if (family == null) {
-            throw ModelFileErrors.of("its class %s is not supported; supported: %s"
-                    .formatted(
-                            ModelFileErrors.quote(checkpoint.className()),
-                            String.join(", ", new TreeSet<>(FAMILIES.keySet()))));
-        }
+        this(checkpoint, build(checkpoint));
+    }
+
+    /** Takes a network that no checkpoint's class stands for. */
+    public NetworkFactory(Checkpoint checkpoint, Network network) {
         this.checkpoint = checkpoint;
-        this.network = family.apply(checkpoint);
+        this.network = network;
         int frames = network.chunkingRule().inputFrames(network.signature().segmentFrames());
         Graph graph = trace(Lowering.plain(Precision.FP32), frames, 0).graph();
-        graph.parameters().entrySet().stream()
-                .sorted(Map.Entry.comparingByKey(RegistrationOrder.OF_NAMES))
-                .forEachOrdered(each -> parameters.add(new Parameter(
-                        each.getKey(), each.getValue().shape(), size(), graph.isTransposed(each.getKey()))));
+        List<String> names = new ArrayList<>(graph.parameters().keySet());
+        if (checkpoint.className().startsWith("demucs.")) {
+            names.sort(RegistrationOrder.OF_NAMES);
+        }
+        names.forEach(name -> parameters.add(new Parameter(
+                name, requireNonNull(graph.parameters().get(name)).shape(), size(), graph.isTransposed(name))));
         this.seeded = graph.isSeeded();
     }
 
@@ -90,7 +92,7 @@ public final class NetworkFactory {
         return network;
     }
 
-    /** Returns the parameters in the order in which PyTorch registers them. */
+    /** Returns the parameters. Those of the Demucs classes are in the order in which PyTorch registers them, and the others in the order of their use. */
     public List<Parameter> parameters() {
         return Collections.unmodifiableList(parameters);
     }
@@ -122,12 +124,22 @@ public final class NetworkFactory {
 
     Tensor trace(Lowering lowering, int frames, long seed, List<Integer> sources) {
         try {
-            return network.forward(
-                    new Graph(lowering, seed).input(1, network.signature().channels(), frames), sources);
+            return network.forward(new Graph(lowering, seed).input(1, network.inputChannels(), frames), sources);
         } catch (ShapeException e) {
             throw ModelFileErrors.of(
                     "its settings do not make a network for %d frames: %s".formatted(frames, e.getMessage()));
         }
+    }
+
+    private static Network build(Checkpoint checkpoint) {
+        Function<Checkpoint, Network> family = FAMILIES.get(checkpoint.className());
+        if (family == null) {
+            throw ModelFileErrors.of("its class %s is not supported; supported: %s"
+                    .formatted(
+                            ModelFileErrors.quote(checkpoint.className()),
+                            String.join(", ", new TreeSet<>(FAMILIES.keySet()))));
+        }
+        return family.apply(checkpoint);
     }
 
     private static Function<Checkpoint, Network> msst(Function<ConstructorArguments, SourceEstimator> architecture) {

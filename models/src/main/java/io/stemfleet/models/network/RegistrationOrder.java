@@ -10,7 +10,7 @@ import java.util.List;
  */
 final class RegistrationOrder {
     private static final List<String> MODULES = words("""
-        encoder decoder tencoder tdecoder freq_emb
+        encoder separator decoder tencoder tdecoder freq_emb
         channel_upsampler channel_downsampler channel_upsampler_t channel_downsampler_t crosstransformer
         position_embeddings norm_in norm_in_t layers layers_t self_attn cross_attn linear1 linear2
         conv norm1 rewrite norm2 dconv norm3 norm_out gamma_1 gamma_2

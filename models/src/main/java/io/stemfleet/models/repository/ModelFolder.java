@@ -60,7 +60,7 @@ public final class ModelFolder {
     public Set<String> names() {
         Set<String> names = new TreeSet<>(yamls.keySet());
         names.addAll(checkpoints.keySet());
-        names.remove(MIXER);
+        names.removeIf(name -> name.equals(MIXER) || name.endsWith("." + MIXER));
         return names;
     }
 

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.stemfleet.models.ModelException;
 import io.stemfleet.models.checkpoint.BagFile;
 import io.stemfleet.models.checkpoint.ChainFile;
+import io.stemfleet.models.checkpoint.MixerFile;
 import io.stemfleet.models.checkpoint.ModelFileErrors;
 import io.stemfleet.models.checkpoint.MsstConfig;
 import io.stemfleet.models.network.TrainedNetwork;
@@ -105,7 +106,22 @@ public final class ModelRepository {
             throw ModelFileErrors.of("%s holds a model's settings, but its weights are missing: name them %s.ckpt"
                     .formatted(yaml.name(), name));
         }
-        return bag(name, yaml.parse(BagFile::read), signature -> member(signature, yaml, local));
+        return yaml.parse(MixerFile::read)
+                .map(file -> withMixer(name, file, yaml, local))
+                .orElseGet(() -> bag(name, yaml.parse(BagFile::read), signature -> member(signature, yaml, local)));
+    }
+
+    private Model withMixer(String name, MixerFile file, ModelFile yaml, ModelFolder local) {
+        Path mixer = local.file(file.mixer())
+                .orElseThrow(() -> ModelFileErrors.of("%s: its Mixer %s has no file in the model repository"
+                        .formatted(yaml.name(), ModelFileErrors.quote(file.mixer()))));
+        KuielabEnsemble ensemble = new KuielabEnsemble(
+                file.models().stream()
+                        .map(signature -> member(signature, yaml, local))
+                        .toList(),
+                Optional.of(ModelFolder.read(mixer, maxBytes).tensors()),
+                Optional.empty());
+        return ModelFileErrors.withContext(yaml.name(), () -> ensemble.toModel(name));
     }
 
     /** A bag's member is a file of the folder, or a model of the catalogue that is one network. */

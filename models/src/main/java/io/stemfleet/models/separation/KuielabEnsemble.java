@@ -14,38 +14,40 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.OptionalDouble;
+import java.util.Set;
 import java.util.stream.IntStream;
 
 /**
  * KUIELab-MDX-Net as it was submitted (arXiv 2111.12203): one network for each source, then the Mixer, and then a
  * weighted mean with Demucs. The last two are linear, so they are only a matter of routes.
  *
- * @param networks the networks for bass, drums, other and vocals, which is the Mixer's order
+ * @param networks one network for each source, in the Mixer's order. KUIELab's is bass, drums, other, vocals
  * @param mixer the tensors of the Mixer's file
  */
 public record KuielabEnsemble(
         List<TrainedNetwork> networks, Optional<Map<String, StoredTensor>> mixer, Optional<Partner> partner) {
     private static final List<String> SOURCES = List.of("drums", "bass", "other", "vocals");
-    private static final List<String> MIXER_ORDER = List.of("bass", "drums", "other", "vocals");
     private static final Map<String, Double> SHARES = Map.of("bass", 0.5, "drums", 0.5, "other", 0.7, "vocals", 0.9);
     private static final double PARTNER_OVERLAP = 0.5;
     private static final int CHANNELS = 2;
-    private static final int ROWS = 8;
-
-    /** The Mixer sees the four sources and then the mix. */
-    private static final int COLUMNS = ROWS + CHANNELS;
 
     /** The Demucs network whose sources are averaged with those of the MDX-Nets. */
     public record Partner(TrainedNetwork network, Model.Scaling scaling) {}
 
     public Model toModel(String name) {
+        List<String> order = mixerOrder();
+        if (Set.copyOf(order).size() < order.size()) {
+            throw ModelFileErrors.of("its networks give %s, but each must give another source".formatted(order));
+        }
         float[] matrix = matrix();
         List<Model.Member> members = new ArrayList<>();
-        for (int i = 0; i < MIXER_ORDER.size(); i++) {
-            TrainedNetwork network =
-                    requireCompatible(networks.get(i), List.of(MIXER_ORDER.get(i), "no_" + MIXER_ORDER.get(i)));
+        for (int i = 0; i < order.size(); i++) {
+            TrainedNetwork network = requireCompatible(networks.get(i), List.of(order.get(i), "no_" + order.get(i)));
             members.add(Model.Member.of(
                     network, routes(i, matrix), network.signature().segmentFrames()));
+        }
+        if (partner.isPresent() && !sources().equals(SOURCES)) {
+            throw ModelFileErrors.of("its networks give %s, where the blend needs %s".formatted(order, SOURCES));
         }
         partner.ifPresent(demucs -> members.add(new Model.Member(
                 requireCompatible(demucs.network(), SOURCES),
@@ -57,7 +59,27 @@ public record KuielabEnsemble(
                 demucs.network().signature().segmentFrames(),
                 demucs.scaling(),
                 OptionalDouble.of(PARTNER_OVERLAP))));
-        return new Model(name, fingerprint(members), SOURCES, List.copyOf(members));
+        return new Model(name, fingerprint(members), sources(), List.copyOf(members));
+    }
+
+    private List<String> mixerOrder() {
+        return networks.stream()
+                .map(network -> network.signature().sources().get(0))
+                .toList();
+    }
+
+    /** The usual four sources come in the order in which Demucs gives them. */
+    private List<String> sources() {
+        return Set.copyOf(mixerOrder()).equals(Set.copyOf(SOURCES)) ? SOURCES : mixerOrder();
+    }
+
+    private int rows() {
+        return networks.size() * CHANNELS;
+    }
+
+    /** The Mixer sees the sources and then the mix. */
+    private int columns() {
+        return rows() + CHANNELS;
     }
 
     /**
@@ -66,13 +88,13 @@ public record KuielabEnsemble(
      */
     private List<Model.Route> routes(int network, float[] matrix) {
         List<Model.Route> routes = new ArrayList<>();
-        for (int row = 0; row < ROWS; row++) {
-            String source = MIXER_ORDER.get(row / CHANNELS);
-            int to = SOURCES.indexOf(source) * CHANNELS + row % CHANNELS;
+        for (int row = 0; row < rows(); row++) {
+            String source = mixerOrder().get(row / CHANNELS);
+            int to = sources().indexOf(source) * CHANNELS + row % CHANNELS;
             for (int channel = 0; channel < CHANNELS; channel++) {
-                double ofMix = network == 0 ? matrix[row * COLUMNS + ROWS + channel] : 0;
+                double ofMix = network == 0 ? matrix[row * columns() + rows() + channel] : 0;
                 routes.add(new Model.Route(
-                        channel, to, share(source) * (matrix[row * COLUMNS + network * CHANNELS + channel] + ofMix)));
+                        channel, to, share(source) * (matrix[row * columns() + network * CHANNELS + channel] + ofMix)));
                 routes.add(new Model.Route(CHANNELS + channel, to, share(source) * ofMix));
             }
         }
@@ -81,13 +103,14 @@ public record KuielabEnsemble(
 
     private float[] matrix() {
         if (mixer.isEmpty()) {
-            float[] identity = new float[ROWS * COLUMNS];
-            IntStream.range(0, ROWS).forEach(row -> identity[row * COLUMNS + row] = 1);
+            float[] identity = new float[rows() * columns()];
+            IntStream.range(0, rows()).forEach(row -> identity[row * columns() + row] = 1);
             return identity;
         }
         StoredTensor weight = mixer.get().get("linear.weight");
-        if (weight == null || mixer.get().size() > 1 || !Arrays.equals(weight.shape(), new int[] {ROWS, COLUMNS})) {
-            throw ModelFileErrors.of("its Mixer must be one tensor 'linear.weight' of the shape [8, 10]");
+        if (weight == null || mixer.get().size() > 1 || !Arrays.equals(weight.shape(), new int[] {rows(), columns()})) {
+            throw ModelFileErrors.of(
+                    "its Mixer must be one tensor 'linear.weight' of the shape [%d, %d]".formatted(rows(), columns()));
         }
         return weight.toFloats();
     }

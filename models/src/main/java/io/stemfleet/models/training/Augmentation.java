@@ -1,6 +1,7 @@
 package io.stemfleet.models.training;
 
 import java.util.Locale;
+import java.util.Set;
 
 /** The papers' ways to vary an example (arXiv 1911.13254, 5.1). */
 public enum Augmentation {
@@ -15,10 +16,14 @@ public enum Augmentation {
     /** Sources are shuffled among four examples. */
     REMIX,
     /** One excerpt in five moves by up to two semitones, and by up to 12% in tempo. */
-    REPITCH;
+    REPITCH,
+    /** Sources of different songs are joined in one tempo and key, as for the fine-tuning of Hybrid Demucs. */
+    MATCHED_REMIX;
+
+    public static final Set<Augmentation> USUAL = Set.of(SHIFT, SWAP, SIGN, SCALE, REMIX, REPITCH);
 
     @Override
     public String toString() {
-        return name().toLowerCase(Locale.ROOT);
+        return name().toLowerCase(Locale.ROOT).replace('_', '-');
     }
 }

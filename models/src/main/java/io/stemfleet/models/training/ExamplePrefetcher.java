@@ -7,17 +7,18 @@ import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
+import java.util.function.LongFunction;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 
 /** Makes examples in the background, and hands them out in order. */
 final class ExamplePrefetcher implements Supplier<float[]>, AutoCloseable {
-    private final TrainingExamples examples;
+    private final LongFunction<float[]> examples;
     private final ExecutorService threads;
     private final Queue<Future<float[]>> pending = new ArrayDeque<>();
     private long next;
 
-    ExamplePrefetcher(TrainingExamples examples, long first, int ahead) {
+    ExamplePrefetcher(LongFunction<float[]> examples, long first, int ahead) {
         this.examples = examples;
         this.threads = Executors.newFixedThreadPool(
                 Math.min(ahead, Runtime.getRuntime().availableProcessors()));
@@ -44,6 +45,6 @@ final class ExamplePrefetcher implements Supplier<float[]>, AutoCloseable {
 
     private void prefetchNext() {
         long number = next++;
-        pending.add(threads.submit(() -> examples.get(number)));
+        pending.add(threads.submit(() -> examples.apply(number)));
     }
 }

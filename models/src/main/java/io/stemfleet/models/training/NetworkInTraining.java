@@ -1,42 +1,66 @@
 package io.stemfleet.models.training;
 
 import io.stemfleet.models.checkpoint.Checkpoint;
-import io.stemfleet.models.checkpoint.Fraction;
+import io.stemfleet.models.checkpoint.ConstructorArguments;
+import io.stemfleet.models.checkpoint.DiffqWriter;
 import io.stemfleet.models.checkpoint.ModelFileErrors;
+import io.stemfleet.models.graph.QuantizationNoise;
 import io.stemfleet.models.network.ChunkingRule;
 import io.stemfleet.models.network.Network;
 import io.stemfleet.models.network.NetworkFactory;
 import io.stemfleet.models.network.TrainedNetwork;
-import io.stemfleet.models.separation.Model;
+import io.stemfleet.models.network.hybrid.HybridSettings;
+import io.stemfleet.models.network.mdxnet.MdxNetLayout;
 import io.stemfleet.models.separation.SeparationOptions;
 import java.nio.FloatBuffer;
 import java.util.ArrayList;
-import java.util.Collections;
+import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
-import java.util.stream.IntStream;
 
 /**
- * One network that is being trained. It becomes one member of the resulting bag.
+ * One network that is being trained. It becomes one member of the resulting model.
  *
  * @param label distinguishes it from the other networks that are trained with it
  * @param origin the network whose weights it starts from, if not from scratch
- * @param bagWeights its weight for each source in the bag. It learns the sources for which that is not 0
+ * @param bagWeights its weight for each of its sources in the bag. It learns the sources for which that is not 0
+ * @param songSources the stems that the songs must have
+ * @param quantizes whether it learns the bits of DiffQ too
+ * @param layout the layers of an MDX-Net
  */
 public record NetworkInTraining(
-        String label, NetworkFactory factory, Optional<TrainedNetwork> origin, List<Double> bagWeights) {
+        String label,
+        NetworkFactory factory,
+        Optional<TrainedNetwork> origin,
+        List<Double> bagWeights,
+        List<String> songSources,
+        boolean quantizes,
+        Optional<MdxNetLayout> layout) {
     /** A checkpoint of these in fp32 still fits in a Java array. */
     public static final long MAX_WEIGHTS = 500_000_000;
 
-    private static final int MAX_DEFAULT_EXCERPT_SECONDS = 10;
+    /** The logit for 8 bits, at which DiffQ starts. */
+    private static final float FIRST_LOGIT =
+            (float) Math.log((8.0 - QuantizationNoise.MIN_BITS) / (QuantizationNoise.MAX_BITS - 8));
 
     public NetworkInTraining {
-        TrainableFamily.of(factory.checkpoint());
+        TrainableFamily family = TrainableFamily.of(factory.checkpoint());
         if (factory.size() > MAX_WEIGHTS) {
             throw SeparationOptions.invalid("the network has %d weights, over the limit of %d for training"
                     .formatted(factory.size(), MAX_WEIGHTS));
+        }
+        if (quantizes && !family.isDemucsPackage()) {
+            throw SeparationOptions.invalid(
+                    "--diffq needs a Demucs or a Conv-TasNet; the files of other families cannot hold its result");
+        }
+        for (NetworkFactory.Parameter each : factory.parameters()) {
+            if (quantizes && DiffqWriter.quantizes(each.size()) && each.size() % QuantizationNoise.GROUP != 0) {
+                throw SeparationOptions.invalid(
+                        "--diffq needs groups of %d weights, but %s has %d; choose even numbers of channels"
+                                .formatted(QuantizationNoise.GROUP, each.name(), each.size()));
+            }
         }
         // Constructing a TrainedNetwork checks that the origin's weights still fit the changed settings.
         origin.ifPresent(network -> ModelFileErrors.withContext(
@@ -44,87 +68,99 @@ public record NetworkInTraining(
                 () -> new TrainedNetwork(factory.checkpoint(), network.sha256(), 0)));
     }
 
-    /** Returns one untrained network. The changes replace the preset's settings. */
-    public static List<NetworkInTraining> fromScratch(
-            TrainingPreset preset, List<String> sources, Map<String, ?> changes, TrainingConfig config) {
-        NetworkFactory factory = ModelFileErrors.withContext(
-                "the network", () -> createFactory(preset.checkpoint(sources), changes, config));
-        return List.of(
-                new NetworkInTraining("all", factory, Optional.empty(), Collections.nCopies(sources.size(), 1.0)));
-    }
-
-    /**
-     * Returns the networks that fine-tune a model: one for each member or, with {@code perSource}, one for each source
-     * that a member produces.
-     */
-    public static List<NetworkInTraining> from(
-            Model model, boolean perSource, Map<String, ?> changes, TrainingConfig config) {
-        if (model.chain().isPresent()) {
-            throw SeparationOptions.invalid(
-                    "'%s' is a chain; fine-tune its steps' models one by one".formatted(model.name()));
-        }
-        model.members()
-                .forEach(member -> TrainableFamily.of(member.network().factory().checkpoint()));
-        List<NetworkInTraining> networks = new ArrayList<>();
-        for (int index = 0; index < model.members().size(); index++) {
-            Model.Member member = model.members().get(index);
-            NetworkFactory factory = ModelFileErrors.withContext(
-                    model.name(), () -> createFactory(checkpointWithBagSegment(member), changes, config));
-            double[] gains = new double[model.sources().size()];
-            member.routes().forEach(route -> gains[route.to() / model.channels()] = route.gain());
-            List<Integer> producedSources = IntStream.range(0, gains.length)
-                    .filter(source -> gains[source] != 0)
-                    .boxed()
-                    .toList();
-            for (List<Integer> sources :
-                    perSource ? producedSources.stream().map(List::of).toList() : List.of(producedSources)) {
-                String label = (perSource ? model.sources().get(sources.get(0)) : "all")
-                        + (model.members().size() > 1 ? ", member " + (index + 1) : "");
-                List<Double> weights = IntStream.range(0, gains.length)
-                        .mapToObj(source -> sources.contains(source) ? gains[source] : 0)
-                        .toList();
-                if (!sources.isEmpty()) {
-                    networks.add(new NetworkInTraining(label, factory, Optional.of(member.network()), weights));
-                }
-            }
-        }
-        return networks;
-    }
-
     public Network.Signature signature() {
         return factory.network().signature();
     }
 
-    /** Returns each source's share of the loss. */
-    List<Double> shares() {
-        long learned = bagWeights.stream().filter(weight -> weight != 0).count();
-        return bagWeights.stream()
-                .map(weight -> weight == 0 ? 0 : 1.0 / learned)
+    /** Returns the form in which it needs its songs. */
+    public Network.Signature songSignature() {
+        Network.Signature own = signature();
+        return new Network.Signature(songSources, own.sampleRate(), own.channels(), own.segmentFrames());
+    }
+
+    /** Returns its own training settings, given those of the run. */
+    public TrainingConfig configWithin(TrainingConfig run) {
+        return isMixer() ? run.forMixer() : run;
+    }
+
+    TrainableFamily family() {
+        return TrainableFamily.of(factory.checkpoint());
+    }
+
+    boolean isMixer() {
+        return family() == TrainableFamily.MIXER;
+    }
+
+    ConstructorArguments settings() {
+        return new ConstructorArguments(factory.checkpoint(), HybridSettings.POSITIONAL);
+    }
+
+    List<NetworkFactory.Parameter> quantized() {
+        return factory.parameters().stream()
+                .filter(each -> quantizes && DiffqWriter.quantizes(each.size()))
                 .toList();
     }
 
+    /** Returns all that is learned: the network's weights, and then the logits of DiffQ's bits. */
+    List<NetworkFactory.Parameter> parameters() {
+        List<NetworkFactory.Parameter> all = new ArrayList<>(factory.parameters());
+        long offset = factory.size();
+        for (NetworkFactory.Parameter weight : quantized()) {
+            int groups = (int) (weight.size() / QuantizationNoise.GROUP);
+            all.add(new NetworkFactory.Parameter(
+                    QuantizationNoise.logitsOf(weight.name()), new int[] {groups}, offset, false));
+            offset += groups;
+        }
+        return all;
+    }
+
+    long size() {
+        return parameters().stream().mapToLong(NetworkFactory.Parameter::size).sum();
+    }
+
+    /** Returns each source's share of the loss. The rest of a mix follows from the source beside it, and has none. */
+    List<Double> shares() {
+        List<Integer> learned = learnedSources();
+        return signature().allSources().stream()
+                .map(source -> learned.contains(source) ? 1.0 / learned.size() : 0)
+                .toList();
+    }
+
+    List<Integer> learnedSources() {
+        return signature().sources().stream().anyMatch(factory.network()::isRest)
+                ? List.of(0)
+                : signature().allSources().stream()
+                        .filter(source -> bagWeights.get(source) != 0)
+                        .toList();
+    }
+
     /**
-     * Returns the length of an example. A transformer trains at the length at which it runs. For other networks the
-     * default is no longer than the longest song, so that they are not given needless silence.
+     * Returns the length of an example. A transformer and an MDX-Net train at the length at which they run. For other
+     * networks the default is no longer than the longest song, so that they are not given needless silence.
      */
     int exampleFrames(TrainingConfig config, TrainingData data) {
-        int rate = signature().sampleRate();
-        if (factory.network().chunkingRule() instanceof ChunkingRule.TrainedLength) {
-            return signature().segmentFrames();
+        ChunkingRule rule = factory.network().chunkingRule();
+        int segment = signature().segmentFrames();
+        if (rule instanceof ChunkingRule.TrainedLength || rule instanceof ChunkingRule.Tiled) {
+            return rule.inputFrames(segment);
         }
+        int rate = signature().sampleRate();
         long longestSong =
                 data.train().stream().mapToLong(TrainingSong::frames).max().orElseThrow();
-        long defaultFrames =
-                Math.min(Math.min(signature().segmentFrames(), longestSong), (long) MAX_DEFAULT_EXCERPT_SECONDS * rate);
-        return (int) (config.excerpt().isPresent() ? config.excerpt().getAsDouble() * rate : defaultFrames);
+        long defaultFrames = Math.min(Math.min(segment, longestSong), (long) family().exampleSeconds() * rate);
+        int frames = (int) (config.excerpt().isPresent() ? config.excerpt().getAsDouble() * rate : defaultFrames);
+        // Unlike v3, v2 does not pad its input to a length that it can take.
+        return family() == TrainableFamily.DEMUCS_V2 ? rule.inputFrames(frames) : frames;
     }
 
     float[] initialWeights(SeededRandom randomSource) {
-        if (origin.isEmpty()) {
-            return WeightInitializer.of(factory, randomSource);
+        FloatBuffer weights = FloatBuffer.allocate((int) size());
+        if (origin.isPresent()) {
+            factory.parameters().forEach(parameter -> weights.put(origin.get().values(parameter.name())));
+        } else {
+            weights.put(WeightInitializer.of(factory, randomSource));
         }
-        FloatBuffer weights = FloatBuffer.allocate((int) factory.size());
-        factory.parameters().forEach(parameter -> weights.put(origin.get().values(parameter.name())));
+        Arrays.fill(weights.array(), weights.position(), weights.capacity(), FIRST_LOGIT);
         return weights.array();
     }
 
@@ -134,28 +170,14 @@ public record NetworkInTraining(
         Map<String, Object> settings = new TreeMap<>();
         checkpoint.kwargs().forEach((name, value) -> settings.put(String.valueOf(name), value));
         return Map.of(
-                "the network", checkpoint.className() + checkpoint.args() + settings,
+                "the network",
+                        checkpoint.className()
+                                + checkpoint.args()
+                                + settings
+                                + layout.map(String::valueOf).orElse(""),
                 "the sources' weights", bagWeights.toString(),
                 "--from",
                         origin.map(network -> "the file with the hash " + network.sha256())
                                 .orElse("nothing"));
-    }
-
-    private static Checkpoint checkpointWithBagSegment(Model.Member member) {
-        Checkpoint own = member.network().factory().checkpoint();
-        Network.Signature signature = member.network().signature();
-        return member.segmentFrames() == signature.segmentFrames()
-                ? own
-                : own.with(Map.of("segment", new Fraction(member.segmentFrames(), signature.sampleRate())));
-    }
-
-    private static NetworkFactory createFactory(Checkpoint checkpoint, Map<String, ?> changes, TrainingConfig config) {
-        Map<String, Object> all = new TreeMap<>(changes);
-        // The reference insists that these two agree.
-        Optional.ofNullable(all.get("wiener_iters")).ifPresent(iterations -> all.put("end_iters", iterations));
-        if (TrainableFamily.of(checkpoint) == TrainableFamily.HT_DEMUCS) {
-            config.excerpt().ifPresent(seconds -> all.put("segment", seconds));
-        }
-        return new NetworkFactory(checkpoint.with(all));
     }
 }

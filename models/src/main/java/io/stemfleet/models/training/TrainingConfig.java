@@ -1,12 +1,13 @@
 package io.stemfleet.models.training;
 
-import io.stemfleet.models.graph.Loss;
 import io.stemfleet.models.separation.SeparationOptions;
 import java.math.BigDecimal;
+import java.util.Collections;
 import java.util.Locale;
 import java.util.Map;
 import java.util.OptionalDouble;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.TreeSet;
 import java.util.function.DoubleFunction;
 import java.util.function.Function;
@@ -15,11 +16,12 @@ import java.util.function.Function;
  * How to train.
  *
  * @param epochSteps how many steps lie between two validations
- * @param rate Adam's learning rate
+ * @param rate the learning rate
  * @param cosine whether the rate warms up and then falls along half a cosine; otherwise it is constant
  * @param clip the maximum norm of the gradient, or 0 for no limit
  * @param decay the weight decay of a transformer
  * @param penalty the strength of the singular-value penalty; empty for that of the family's paper
+ * @param diffq the penalty on each megabyte of the quantized model, or 0 for no quantization
  * @param excerpt an example's length in seconds; empty for one that suits the network
  */
 public record TrainingConfig(
@@ -32,6 +34,7 @@ public record TrainingConfig(
         double clip,
         double decay,
         OptionalDouble penalty,
+        double diffq,
         Set<Augmentation> augmentations,
         OptionalDouble excerpt,
         long seed) {
@@ -41,6 +44,7 @@ public record TrainingConfig(
 
     private static final int EPOCH_STEPS = 800;
     private static final int WARM_UP_STEPS = 100;
+    private static final int MAX_MIXER_STEPS = 2000;
 
     /** The settings by which htdemucs_ft was made from htdemucs. */
     public static final TrainingConfig PER_SOURCE = new TrainingConfig(
@@ -53,6 +57,7 @@ public record TrainingConfig(
             5,
             0.05,
             OptionalDouble.empty(),
+            0,
             Set.of(Augmentation.SWAP, Augmentation.SIGN),
             OptionalDouble.empty(),
             0);
@@ -65,30 +70,68 @@ public record TrainingConfig(
         require("clip", clip, 0, 1e6);
         require("weight-decay", decay, 0, 1);
         penalty.ifPresent(value -> require("svd-penalty", value, 0, 1));
+        require("diffq", diffq, 0, 1000);
         excerpt.ifPresent(value -> require("excerpt", value, 0.01, MAX_EXCERPT_SECONDS));
+        if (augmentations.contains(Augmentation.MATCHED_REMIX)
+                && !Collections.disjoint(
+                        augmentations, Set.of(Augmentation.SHIFT, Augmentation.REMIX, Augmentation.REPITCH))) {
+            throw SeparationOptions.invalid(
+                    "--augment matched-remix cannot go with shift, remix or repitch, which would undo the match");
+        }
     }
 
     /** Returns the papers' training settings for a preset. */
     public static TrainingConfig of(TrainingPreset preset) {
+        boolean scNet = preset.family() == TrainableFamily.SCNET;
+        Set<Augmentation> augmentations = switch (preset.family()) {
+            case MDX_NET -> Set.of(Augmentation.REMIX, Augmentation.REPITCH);
+            case SCNET ->
+                Set.of(
+                        Augmentation.SHIFT,
+                        Augmentation.SWAP,
+                        Augmentation.SIGN,
+                        Augmentation.SCALE,
+                        Augmentation.REMIX);
+            default -> Augmentation.USUAL;
+        };
         return new TrainingConfig(
                 preset.steps(),
                 EPOCH_STEPS,
                 preset.batchSize(),
-                3e-4,
+                scNet ? 5e-4 : 3e-4,
                 false,
-                Loss.L1,
+                scNet ? Loss.SPECTRAL : Loss.L1,
                 0,
                 0,
                 OptionalDouble.empty(),
-                Set.of(Augmentation.values()),
+                0,
+                augmentations,
                 OptionalDouble.empty(),
                 0);
     }
 
-    /** Returns the learning rate at a step. Steps count from 1. */
-    double rateAt(int step) {
+    /** A Mixer has few weights, and KUIELab trains it at ten times the rate of the networks. */
+    TrainingConfig forMixer() {
+        return new TrainingConfig(
+                Math.min(steps, MAX_MIXER_STEPS),
+                epochSteps,
+                batchSize,
+                Math.min(1, 10 * rate),
+                cosine,
+                loss,
+                clip,
+                decay,
+                penalty,
+                diffq,
+                augmentations,
+                excerpt,
+                seed);
+    }
+
+    /** Returns the factor on the learning rates at a step. Steps count from 1. */
+    double scheduleAt(int step) {
         double warmUpFactor = Math.min(1, step / Math.min(WARM_UP_STEPS, steps / 10.0));
-        return cosine ? rate * warmUpFactor * (1 + Math.cos(Math.PI * (step - 1) / steps)) / 2 : rate;
+        return cosine ? warmUpFactor * (1 + Math.cos(Math.PI * (step - 1) / steps)) / 2 : 1;
     }
 
     /**
@@ -98,17 +141,32 @@ public record TrainingConfig(
     Map<String, String> identity() {
         Function<OptionalDouble, String> describe =
                 value -> value.isPresent() ? String.valueOf(value.getAsDouble()) : "usual";
-        return Map.of(
-                "--epoch-steps", String.valueOf(epochSteps),
-                "--batch-size", String.valueOf(batchSize),
-                "--rate", rate + (cosine ? " with --cosine" : ""),
-                "--loss", loss.name().toLowerCase(Locale.ROOT),
-                "--clip", String.valueOf(clip),
-                "--weight-decay", String.valueOf(decay),
-                "--svd-penalty", describe.apply(penalty),
-                "--augment", new TreeSet<>(augmentations).toString(),
-                "--excerpt", describe.apply(excerpt),
-                "--seed", String.valueOf(seed));
+        Map<String, String> identity = new TreeMap<>(Map.of(
+                "--epoch-steps",
+                String.valueOf(epochSteps),
+                "--batch-size",
+                String.valueOf(batchSize),
+                "--rate",
+                rate + (cosine ? " with --cosine" : ""),
+                "--loss",
+                loss.name().toLowerCase(Locale.ROOT),
+                "--clip",
+                String.valueOf(clip),
+                "--weight-decay",
+                String.valueOf(decay),
+                "--svd-penalty",
+                describe.apply(penalty),
+                "--augment",
+                new TreeSet<>(augmentations).toString(),
+                "--excerpt",
+                describe.apply(excerpt),
+                "--seed",
+                String.valueOf(seed)));
+        // The first snapshots do not have this entry.
+        if (diffq > 0) {
+            identity.put("--diffq", String.valueOf(diffq));
+        }
+        return identity;
     }
 
     private static void require(String flag, double value, double min, double max) {

@@ -1,24 +1,20 @@
 package io.stemfleet.models.training;
 
 import io.stemfleet.models.ModelException;
-import io.stemfleet.models.checkpoint.CheckpointWriter;
 import io.stemfleet.models.engine.DeviceOptions;
 import io.stemfleet.models.engine.DeviceTrainer;
-import io.stemfleet.models.network.NetworkFactory;
-import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Map;
 import java.util.TreeMap;
+import java.util.function.Consumer;
+import java.util.function.LongFunction;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /** Trains one network, from its snapshot if it has one, and keeps its checkpoint up to date. */
 final class TrainingLoop {
-    /** Matrices with fewer weights than this, which is 1 MB of them, are not penalized. */
-    private static final long MIN_PENALIZED_WEIGHTS = 1 << 18;
-
     private static final long MIN_NANOS_BETWEEN_SAVES = 30_000_000_000L;
 
     /** The wait before the next timed save is at least this many times as long as the last save took. */
@@ -31,13 +27,17 @@ final class TrainingLoop {
     private final TrainingData data;
     private final DeviceOptions device;
     private final DeviceTrainer trainer;
+    private final WeightUpdate update;
+    private final List<NetworkFile> mixed;
     private final SeededRandom randomSource;
     private final List<WeightAverage> averages;
     private final Map<String, String> identity = new TreeMap<>();
     private TrainingHistory history = TrainingHistory.empty();
 
+    /** {@code mixed} is empty, unless the network is the Mixer of those files. */
     TrainingLoop(
             NetworkInTraining network,
+            List<NetworkFile> mixed,
             TrainingConfig config,
             TrainingData data,
             DeviceOptions device,
@@ -47,6 +47,8 @@ final class TrainingLoop {
         this.data = data;
         this.device = device;
         this.trainer = trainer;
+        this.update = new WeightUpdate(network, config);
+        this.mixed = mixed;
         this.randomSource = new SeededRandom(config.seed());
         // An average is used only if a validation chooses it, so none is kept without validation songs.
         this.averages = data.valid().isEmpty() ? List.of() : WeightAverage.defaults(config.epochSteps());
@@ -55,27 +57,45 @@ final class TrainingLoop {
         identity.put("the data", data.fingerprint());
     }
 
-    /** Calls {@code onCheckpointWritten} each time that the checkpoint has been written. */
-    void run(TrainingSnapshot snapshot, Path checkpoint, TrainingRun.Observer observer, Runnable onCheckpointWritten) {
+    /** Gives the network's file to {@code writer} at each save. */
+    void run(TrainingSnapshot snapshot, TrainingRun.Observer observer, Consumer<NetworkFile> writer) {
+        TrainingExamples examples = new TrainingExamples(
+                data,
+                network.songSignature(),
+                network.exampleFrames(config, data),
+                network.factory().network().chunkingRule().normalizes(),
+                config.augmentations(),
+                randomSource);
         history = snapshot.restore(identity, trainer::write);
         if (history.steps() == 0) {
             trainer.write(DeviceTrainer.WEIGHTS, network.initialWeights(randomSource));
         }
         observer.started(network, history, trainer.deviceName());
-        Runnable writeCheckpoint = () -> {
-            NetworkFactory factory = network.factory();
-            float[] kept = trainer.read(history.best().isPresent() ? BEST : DeviceTrainer.WEIGHTS);
-            AtomicFileWriter.write(
-                    checkpoint, out -> out.write(CheckpointWriter.write(factory.checkpoint(), factory.shapes(), kept)));
-            onCheckpointWritten.run();
+        Runnable writeFile = () -> {
+            writer.accept(file());
             observer.saved(history);
         };
         if (history.steps() >= config.steps()) {
-            writeCheckpoint.run();
-            return;
+            writeFile.run();
+        } else if (network.isMixer()) {
+            try (MixerExamples withEstimates = new MixerExamples(examples, network.signature(), mixed, device)) {
+                takeSteps(withEstimates, snapshot, observer, writeFile);
+            }
+        } else {
+            takeSteps(examples, snapshot, observer, writeFile);
         }
-        TrainingExamples examples = new TrainingExamples(
-                data, network.signature(), network.exampleFrames(config, data), config.augmentations(), randomSource);
+    }
+
+    /** Returns the file of the best weights, or of the latest if none were validated. */
+    NetworkFile file() {
+        return NetworkFile.of(network, trainer.read(history.best().isPresent() ? BEST : DeviceTrainer.WEIGHTS));
+    }
+
+    private void takeSteps(
+            LongFunction<float[]> examples,
+            TrainingSnapshot snapshot,
+            TrainingRun.Observer observer,
+            Runnable writeFile) {
         try (ExamplePrefetcher prefetcher = new ExamplePrefetcher(
                 examples, (long) history.steps() * config.batchSize(), 2 * trainer.concurrentExamples())) {
             for (long nextSave = System.nanoTime() + MIN_NANOS_BETWEEN_SAVES; history.steps() < config.steps(); ) {
@@ -88,7 +108,7 @@ final class TrainingLoop {
                 long now = System.nanoTime();
                 if (endsEpoch || now - nextSave >= 0) {
                     snapshot.save(identity, history, savedVectorNames(), trainer::read);
-                    writeCheckpoint.run();
+                    writeFile.run();
                     nextSave = now + Math.max(MIN_NANOS_BETWEEN_SAVES, WORK_PER_SAVE * (System.nanoTime() - now));
                 }
             }
@@ -98,16 +118,9 @@ final class TrainingLoop {
     private void step(Supplier<float[]> examples) {
         long start = System.nanoTime();
         int step = history.steps() + 1;
-        List<NetworkFactory.Parameter> parameters = network.factory().parameters();
-        double loss = trainer.differentiate(
-                examples, config.batchSize(), randomSource.of("step", step).nextInt());
-        double penalty = config.penalty()
-                .orElse(TrainableFamily.of(network.factory().checkpoint()).penalty());
-        parameters.stream()
-                .filter(each -> penalty > 0 && each.shape().length > 1 && each.size() >= MIN_PENALIZED_WEIGHTS)
-                .forEach(each -> trainer.penalize(each, penalty));
-        double norm = trainer.update(
-                step, config.rateAt(step), config.clip(), config.decay(), transformerStart(network.factory()));
+        double loss =
+                trainer.differentiate(examples, randomSource.of("step", step).nextInt());
+        double norm = update.apply(trainer, step);
         if (!Double.isFinite(loss + norm)) {
             throw new ModelException(
                     ModelException.Reason.OUTPUT_NOT_FINITE,
@@ -119,25 +132,19 @@ final class TrainingLoop {
         history.add(loss, (System.nanoTime() - start) / 1e9);
     }
 
-    /**
-     * Returns the index of the transformer's first weight. Its weights come last and, as in the reference, are the only
-     * ones that decay.
-     */
-    static long transformerStart(NetworkFactory factory) {
-        return factory.parameters().stream()
-                .filter(each -> each.name().startsWith("crosstransformer."))
-                .mapToLong(NetworkFactory.Parameter::offset)
-                .min()
-                .orElse(factory.size());
-    }
-
     private TrainingHistory.ValidationResult validate() {
         int step = history.steps();
         TrainingHistory.ValidationResult validation = Stream.concat(
                         Stream.of(DeviceTrainer.WEIGHTS),
                         averages.stream().filter(each -> each.updates(step) > 1).map(WeightAverage::name))
                 .map(name -> new TrainingHistory.ValidationResult(
-                        step, name, ValidationLoss.loss(network, trainer.read(name), data.valid(), device)))
+                        step,
+                        name,
+                        ValidationLoss.loss(
+                                NetworkFile.of(network, trainer.read(name)).toModel(mixed),
+                                network,
+                                data.valid(),
+                                device)))
                 .min(Comparator.comparingDouble(TrainingHistory.ValidationResult::loss))
                 .orElseThrow();
         history.add(validation);
@@ -148,8 +155,8 @@ final class TrainingLoop {
     }
 
     private List<String> savedVectorNames() {
-        List<String> names =
-                new ArrayList<>(List.of(DeviceTrainer.WEIGHTS, DeviceTrainer.MOMENTUM, DeviceTrainer.VARIANCE));
+        List<String> names = new ArrayList<>(List.of(DeviceTrainer.WEIGHTS));
+        names.addAll(network.family().optimizer().state());
         averages.forEach(average -> names.add(average.name()));
         history.best().ifPresent(any -> names.add(BEST));
         return names;

@@ -3,6 +3,7 @@ package io.stemfleet.models.training;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.stemfleet.models.checkpoint.BagFile;
+import io.stemfleet.models.checkpoint.MixerFile;
 import io.stemfleet.models.checkpoint.ModelFileErrors;
 import io.stemfleet.models.checkpoint.Sha256;
 import io.stemfleet.models.engine.DeviceOptions;
@@ -15,10 +16,12 @@ import java.nio.channels.FileChannel;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardOpenOption;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Optional;
 import java.util.OptionalDouble;
+import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /** Trains a named model into a folder that is a model repository. Only one process at a time may work on it. */
@@ -84,28 +87,26 @@ public final class TrainingRun implements AutoCloseable {
             TrainingData data,
             DeviceOptions device,
             Observer observer) {
-        List<String> members =
-                IntStream.range(0, networks.size()).mapToObj(this::signature).toList();
-        BagFile bag = new BagFile(
-                members, networks.stream().map(NetworkInTraining::bagWeights).toList(), OptionalDouble.empty());
+        List<String> signatures = signatures(networks);
+        Optional<String> modelYaml = modelYaml(networks, signatures);
+        List<NetworkFile> mdxNets = new ArrayList<>();
         for (int index = 0; index < networks.size(); index++) {
             NetworkInTraining network = networks.get(index);
-            boolean last = index == networks.size() - 1;
-            DeviceTrainer.Task task = new DeviceTrainer.Task(
-                    network.factory(), network.exampleFrames(config, data), config.loss(), network.shares());
-            try (DeviceTrainer trainer = new DeviceTrainer(task, device, config.batchSize())) {
-                new TrainingLoop(network, config, data, device, trainer)
-                        .run(
-                                new TrainingSnapshot(state.resolve("network-" + (index + 1) + ".zip")),
-                                repository.resolve(members.get(index) + ".th"),
-                                observer,
-                                () -> {
-                                    if (last) {
-                                        AtomicFileWriter.write(
-                                                repository.resolve(name + ".yaml"),
-                                                out -> out.write(bag.yaml().getBytes(UTF_8)));
-                                    }
-                                });
+            String signature = signatures.get(index);
+            Optional<String> yaml = index == networks.size() - 1 ? modelYaml : Optional.empty();
+            TrainingConfig own = network.configWithin(config);
+            List<NetworkFile> mixed = network.isMixer() ? mdxNets : List.of();
+            TrainingObjective task = new TrainingObjective(network, own.loss(), network.exampleFrames(own, data));
+            try (DeviceTrainer trainer = new DeviceTrainer(task, device, own.batchSize())) {
+                TrainingLoop loop = new TrainingLoop(network, mixed, own, data, device, trainer);
+                loop.run(snapshot(index, mixed), observer, file -> {
+                    file.write(repository, signature);
+                    yaml.ifPresent(text -> AtomicFileWriter.write(
+                            repository.resolve(name + ".yaml"), out -> out.write(text.getBytes(UTF_8))));
+                });
+                if (network.family() == TrainableFamily.MDX_NET) {
+                    mdxNets.add(loop.file());
+                }
             }
         }
     }
@@ -121,6 +122,40 @@ public final class TrainingRun implements AutoCloseable {
         } catch (IOException e) {
             throw new UncheckedIOException(e);
         }
+    }
+
+    /** A Mixer's snapshot is named after the networks that it mixes, so that it starts afresh if they have been trained further. */
+    private TrainingSnapshot snapshot(int index, List<NetworkFile> mixed) {
+        String hashes = mixed.stream().map(file -> Sha256.hex(file.content())).collect(Collectors.joining());
+        String suffix =
+                mixed.isEmpty() ? "" : "-" + Sha256.hex(hashes.getBytes(UTF_8)).substring(0, 12);
+        return new TrainingSnapshot(state.resolve("network-" + (index + 1) + suffix + ".zip"));
+    }
+
+    /** A single SCNet needs no bag, so its two files have the model's own name. */
+    private List<String> signatures(List<NetworkInTraining> networks) {
+        return networks.size() == 1 && networks.get(0).family() == TrainableFamily.SCNET
+                ? List.of(name)
+                : IntStream.range(0, networks.size())
+                        .mapToObj(
+                                index -> signature(index) + (networks.get(index).isMixer() ? ".mixer" : ""))
+                        .toList();
+    }
+
+    private Optional<String> modelYaml(List<NetworkInTraining> networks, List<String> signatures) {
+        int last = networks.size() - 1;
+        if (networks.get(last).isMixer()) {
+            return Optional.of(new MixerFile(signatures.subList(0, last), signatures.get(last)).yaml());
+        }
+        return signatures.contains(name)
+                ? Optional.empty()
+                : Optional.of(new BagFile(
+                                signatures,
+                                networks.stream()
+                                        .map(NetworkInTraining::bagWeights)
+                                        .toList(),
+                                OptionalDouble.empty())
+                        .yaml());
     }
 
     /** The reference takes a hyphen in a file's name for the start of a checksum, so members get plain names. */

@@ -13,9 +13,11 @@ import java.nio.file.Path;
 import java.util.Collections;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.TreeMap;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
+import java.util.stream.Stream;
 import java.util.zip.CRC32;
 import java.util.zip.CheckedInputStream;
 import java.util.zip.Deflater;
@@ -86,13 +88,17 @@ record TrainingSnapshot(Path file) {
     }
 
     private void requireSame(Map<String, String> stored, Map<String, String> wanted) {
-        stored.forEach((what, value) -> {
-            if (!value.equals(wanted.get(what))) {
-                throw SeparationOptions.invalid(
-                        "this run cannot resume: %s was %s, and is now %s. Restore that, or choose another --name"
-                                .formatted(what, value, wanted.get(what)));
-            }
-        });
+        Stream.concat(stored.keySet().stream(), wanted.keySet().stream())
+                .filter(what -> !Objects.equals(stored.get(what), wanted.get(what)))
+                .findFirst()
+                .ifPresent(what -> {
+                    throw SeparationOptions.invalid(
+                            "this run cannot resume: %s was %s, and is now %s. Restore that, or choose another --name"
+                                    .formatted(
+                                            what,
+                                            stored.getOrDefault(what, "unset"),
+                                            wanted.getOrDefault(what, "unset")));
+                });
     }
 
     private static void write(ZipOutputStream zip, String name, float[] values) throws IOException {

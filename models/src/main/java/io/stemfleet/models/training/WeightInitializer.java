@@ -14,21 +14,20 @@ import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /**
- * Draws a network's initial weights as PyTorch does, with Demucs's small residual branches and its rescaled
- * convolutions.
+ * Draws a network's initial weights as its reference does: by PyTorch's defaults, with each family's exceptions.
  */
 final class WeightInitializer {
     private static final double TRANSFORMER_SCALE = 1e-4;
     private static final double POSITION_DEVIATION = 0.2 / 3;
 
-    private final NetworkFactory factory;
+    private final TrainableFamily family;
     private final ConstructorArguments settings;
     private final SeededRandom randomSource;
     private final float[] weights;
     private final Map<String, Parameter> byName;
 
     private WeightInitializer(NetworkFactory factory, SeededRandom randomSource) {
-        this.factory = factory;
+        this.family = TrainableFamily.of(factory.checkpoint());
         this.settings = new ConstructorArguments(factory.checkpoint(), HybridSettings.POSITIONAL);
         this.randomSource = randomSource;
         this.weights = new float[(int) factory.size()];
@@ -46,9 +45,18 @@ final class WeightInitializer {
         String name = parameter.name();
         Random random = randomSource.of("weights", name);
         Parameter kernel = requireNonNullElse(byName.get(name.replaceFirst("\\.bias$", ".weight")), parameter);
-        if (name.endsWith(".scale")) {
-            double branch = settings.number(
-                    "dconv_init", TrainableFamily.of(factory.checkpoint()).branchScale(), -1e3, 1e3);
+        int[] shape = parameter.shape();
+        if (family == TrainableFamily.MIXER) {
+            // It starts by passing each estimate on unchanged.
+            IntStream.range(0, shape[0]).forEach(row -> weights[row * shape[1] + row] = 1);
+        } else if (family == TrainableFamily.TASNET) {
+            drawForTasNet(parameter, random);
+        } else if (name.matches(".*\\.running_(mean|var)")) {
+            fill(parameter, () -> name.endsWith("var") ? 1 : 0);
+        } else if (name.endsWith(".layer.matrix")) {
+            fillUniform(parameter, Math.sqrt(1.0 / shape[0]), random); // ONNX has the inputs first
+        } else if (name.endsWith(".scale")) {
+            double branch = settings.number("dconv_init", family.branchScale(), -1e3, 1e3);
             fill(parameter, () -> name.startsWith("crosstransformer.") ? TRANSFORMER_SCALE : branch);
         } else if (name.startsWith("freq_emb.")) {
             drawFrequencyEmbedding(parameter, random);
@@ -69,6 +77,17 @@ final class WeightInitializer {
         }
     }
 
+    /** Whatever has several axes is drawn by Xavier's rule, even the norms. The rest are the slopes of PReLU. */
+    private void drawForTasNet(Parameter parameter, Random random) {
+        int[] shape = parameter.shape();
+        if (shape.length == 1) {
+            fill(parameter, () -> 0.25);
+            return;
+        }
+        double fans = (double) parameter.size() / shape[0] + (double) parameter.size() / shape[1];
+        fill(parameter, () -> Math.sqrt(2 / fans) * random.nextGaussian());
+    }
+
     /** A smooth embedding is a random walk along the frequencies, scaled so that its deviation stays constant. */
     private void drawFrequencyEmbedding(Parameter table, Random random) {
         boolean smooth = settings.flag("emb_smooth", true);
@@ -86,6 +105,8 @@ final class WeightInitializer {
         double reference = settings.number("rescale", 0.1, 0, 1e3);
         // HT Demucs makes the projections around its transformer after it has rescaled the rest.
         if (reference == 0
+                || !family.isDemucsPackage()
+                || family == TrainableFamily.TASNET
                 || kernel.shape().length < 3
                 || kernel.size() < 2
                 || kernel.name().startsWith("channel_")) {

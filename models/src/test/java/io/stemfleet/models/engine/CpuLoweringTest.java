@@ -22,6 +22,7 @@ import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Random;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import java.util.stream.Collectors;
@@ -59,7 +60,7 @@ class CpuLoweringTest {
     void int8HasOnlyTheErrorOfItsRounding(int reach) {
         int[] shape = {1, 9, 20, 256};
         UnaryOperator<Tensor> layer =
-                x -> WeightScope.root(x.graph()).convolve(x, 256, KernelGeometry.around(reach, reach));
+                x -> WeightScope.root(x.graph()).convolve(x, 256, KernelGeometry.around(0, reach));
 
         assertThat(decibels(allInInt8(shape, layer), shape, layer, random -> random.nextFloat(-1, 1)))
                 .isBetween(39.0, 43.0);
@@ -80,7 +81,7 @@ class CpuLoweringTest {
     void int8DoesNotSaturate(int reach) {
         int[] shape = {1, 9, 20, 256};
         UnaryOperator<Tensor> layer =
-                x -> WeightScope.root(x.graph()).convolve(x, 256, KernelGeometry.around(reach, reach));
+                x -> WeightScope.root(x.graph()).convolve(x, 256, KernelGeometry.around(0, reach));
 
         assertThat(decibels(allInInt8(shape, layer), shape, layer, random -> random.nextInt(10) == 0 ? 0f : 1f))
                 .isGreaterThan(80);
@@ -114,10 +115,9 @@ class CpuLoweringTest {
         List<Int8Switches.Layer> layers = Int8Switches.trace(
                         Precision.FP32, lowering -> layer.apply(new Graph(lowering, 0).input(shape)))
                 .layers();
-        Lowering lowering =
-                Lowering.withInt8(layers.stream().map(Int8Switches.Layer::key).collect(Collectors.toSet()), TUNED);
-        assertThat(source(lowering, shape, layer)).contains("self.int8_");
-        return lowering;
+        Set<String> keys = layers.stream().map(Int8Switches.Layer::key).collect(Collectors.toSet());
+        assertThat(source(Lowering.withInt8(keys, TUNED), shape, layer)).contains("self.int8_");
+        return Lowering.withInt8(keys, TUNED);
     }
 
     private static String source(Lowering lowering, int[] shape, UnaryOperator<Tensor> layer) {

@@ -12,14 +12,16 @@ import io.stemfleet.models.checkpoint.StateDict;
 import io.stemfleet.models.checkpoint.StoredTensor;
 import io.stemfleet.models.engine.DeviceOptions;
 import io.stemfleet.models.engine.DeviceTrainer;
-import io.stemfleet.models.graph.Loss;
 import io.stemfleet.models.network.NetworkFactory;
 import io.stemfleet.models.separation.Model;
 import java.util.Arrays;
-import java.util.Iterator;
 import java.util.List;
 import java.util.Map;
+import java.util.OptionalDouble;
 import java.util.Random;
+import java.util.Set;
+import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
@@ -38,39 +40,49 @@ class StepParityTest {
 
     static Stream<Object[]> steps() {
         return CASES.get("steps").properties().stream()
-                .flatMap(each ->
-                        Stream.of(new Object[] {each.getKey(), true, 1}, new Object[] {each.getKey(), false, 2}));
+                .flatMap(each -> Stream.of(
+                        new Object[] {each.getKey(), "cpu", 1},
+                        new Object[] {each.getKey(), DeviceOptions.CPU_AS_GPU, 2},
+                        new Object[] {each.getKey(), "cpu,cpu", 1}));
     }
 
-    /**
-     * A batch of three goes to the device as single examples in parallel, or as two and one with the operators of the
-     * CUDA path.
-     */
+    /** A batch of three goes as single examples in parallel, as two and one with the operators of the CUDA path, or to two devices. */
     @ParameterizedTest
     @MethodSource("steps")
-    void lossGradientAndTenStepsAreThoseOfPyTorch(String name, boolean tuned, int deviceBatch) {
+    void lossGradientAndTenStepsAreThoseOfPyTorch(String name, String devices, int deviceBatch) {
         JsonNode settings = CASES.at("/steps/" + name);
         Map<String, StoredTensor> expected = Fixtures.tensors("../training/" + name);
-        TrainingConfig config = TrainingConfig.of(TrainingPreset.SMALL);
+        TrainingConfig config = new TrainingConfig(
+                10,
+                10,
+                3,
+                settings.path("rate").asDouble(3e-4),
+                false,
+                Loss.L1,
+                settings.path("clip").asDouble(),
+                settings.path("decay").asDouble(),
+                OptionalDouble.of(0),
+                0,
+                Set.of(),
+                OptionalDouble.empty(),
+                0);
         Model model = Fixtures.model(settings.get("model").asText());
-        NetworkInTraining network = NetworkInTraining.from(model, settings.has("weights"), Map.of(), config)
+        NetworkInTraining network = NetworksToTrain.from(
+                        model, settings.has("weights"), Configs.changes(settings), config)
                 .get(settings.has("weights") ? 1 : 0);
         NetworkFactory factory = network.factory();
-        float[] sources = expected.get("sources").toFloats();
-        int size = sources.length / 3;
-        Iterator<float[]> examples = IntStream.iterate(0, item -> (item + 1) % 3)
-                .mapToObj(item -> Arrays.copyOfRange(sources, item * size, (item + 1) * size))
-                .iterator();
-        DeviceTrainer.Task task =
-                new DeviceTrainer.Task(factory, network.signature().segmentFrames(), Loss.L1, network.shares());
+        Supplier<float[]> examples = Configs.examples(expected.get("sources"));
+        TrainingObjective task =
+                new TrainingObjective(network, Loss.L1, network.signature().segmentFrames());
+        // PyTorch drew CAPE's random numbers for the whole batch at once.
+        DeviceOptions options = new DeviceOptions(devices, 0, 0, name.equals("cape") ? 3 : deviceBatch, 0);
         float[] before = network.initialWeights(new SeededRandom(0));
         float[] losses = expected.get("losses").toFloats();
 
-        try (DeviceTrainer trainer = new DeviceTrainer(
-                task, new DeviceOptions(tuned ? "cpu" : DeviceOptions.CPU_AS_GPU, 0, 0, deviceBatch, 0), 3)) {
+        try (DeviceTrainer trainer = new DeviceTrainer(task, options, 3)) {
             trainer.write(DeviceTrainer.WEIGHTS, before);
             for (int step = 1; step <= losses.length; step++) {
-                double loss = trainer.differentiate(examples::next, 3, step);
+                double loss = trainer.differentiate(examples, step);
                 factory.parameters().stream()
                         .filter(each -> settings.has("penalty") && each.shape().length > 1)
                         .forEach(each ->
@@ -81,12 +93,7 @@ class StepParityTest {
                             .isGreaterThan(60);
                 }
                 assertThat(loss).as("the loss of step " + step).isCloseTo(losses[step - 1], withinPercentage(0.01));
-                trainer.update(
-                        step,
-                        settings.path("rate").asDouble(config.rate()),
-                        settings.path("clip").asDouble(),
-                        settings.path("decay").asDouble(),
-                        TrainingLoop.transformerStart(factory));
+                new WeightUpdate(network, config).apply(trainer, step);
             }
             float[] change = trainer.read(DeviceTrainer.WEIGHTS);
             IntStream.range(0, change.length).forEach(i -> change[i] -= before[i]);
@@ -100,24 +107,24 @@ class StepParityTest {
     @Test
     void aWideNetworkHasTheGradientOfThePlainOperators() {
         Map<String, Object> wide = Map.of("bottom_channels", 256L, "segment", 1L, "t_layer_scale", false);
-        NetworkInTraining network = NetworkInTraining.fromScratch(
+        NetworkInTraining network = NetworksToTrain.fromScratch(
                         TrainingPreset.SMALL, List.of("low", "high"), wide, TrainingConfig.of(TrainingPreset.SMALL))
                 .get(0);
         int frames = network.signature().segmentFrames();
         float[] example = new float[4 * frames];
         Random random = new Random(1);
         IntStream.range(0, example.length).forEach(i -> example[i] = (float) random.nextGaussian());
-        DeviceTrainer.Task task = new DeviceTrainer.Task(network.factory(), frames, Loss.RMS, network.shares());
+        TrainingObjective task = new TrainingObjective(network, Loss.RMS, frames);
 
         List<float[]> gradients = Stream.of(false, true)
                 .map(tuned -> {
                     try (DeviceTrainer trainer = new DeviceTrainer(
                             task, new DeviceOptions(tuned ? "cpu" : DeviceOptions.CPU_AS_GPU, 0, 0, 1, 0), 1)) {
                         trainer.write(DeviceTrainer.WEIGHTS, network.initialWeights(new SeededRandom(0)));
-                        trainer.differentiate(() -> example, 1, 1);
+                        trainer.differentiate(() -> example, 1);
                         float[] all = trainer.read(DeviceTrainer.GRADIENT);
                         return Arrays.copyOfRange(
-                                all, (int) TrainingLoop.transformerStart(network.factory()), all.length);
+                                all, (int) WeightUpdate.transformerStart(network.factory()), all.length);
                     }
                 })
                 .toList();
@@ -135,17 +142,22 @@ class StepParityTest {
                 List.of(List.of("low", "high")),
                 settings,
                 new StateDict.Named(Map.of())));
+
+        assertThat(factory.shapes().keySet()).containsExactlyElementsOf(expected.get("moments")::fieldNames);
+        assertInitialMoments(factory, tensor -> expected.get("moments").get(tensor.name()));
+    }
+
+    /** The function gives a tensor's mean and root mean square over 20 of the reference's networks. */
+    static void assertInitialMoments(NetworkFactory factory, Function<NetworkFactory.Parameter, JsonNode> expected) {
         List<float[]> drawn = IntStream.range(0, 20)
                 .mapToObj(seed -> WeightInitializer.of(factory, new SeededRandom(seed)))
                 .toList();
-
-        assertThat(factory.shapes().keySet()).containsExactlyElementsOf(expected.get("moments")::fieldNames);
         for (NetworkFactory.Parameter tensor : factory.parameters()) {
             double[] values = drawn.stream()
                     .flatMapToDouble(all ->
                             LongStream.range(0, tensor.size()).mapToDouble(i -> all[(int) (tensor.offset() + i)]))
                     .toArray();
-            JsonNode moments = expected.get("moments").get(tensor.name());
+            JsonNode moments = expected.apply(tensor);
             double rms = moments.get(1).asDouble();
             // The rows of a smooth embedding are far from independent.
             double tolerance =
@@ -160,7 +172,7 @@ class StepParityTest {
     }
 
     @ParameterizedTest
-    @CsvSource({"HTDEMUCS, 41984456", "HDEMUCS, 83637832", "DEMUCS, 133753064"})
+    @CsvSource({"HTDEMUCS, 41984456", "HDEMUCS, 83637832", "DEMUCS, 133753064", "SCNET, 10578768"})
     void presetsHaveThePublishedSizes(TrainingPreset preset, long weights) {
         assertThat(new NetworkFactory(preset.checkpoint(List.of("a", "b", "c", "d"))).size())
                 .isEqualTo(weights);

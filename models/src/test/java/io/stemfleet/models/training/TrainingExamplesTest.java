@@ -39,8 +39,8 @@ class TrainingExamplesTest {
         TrainingData data = new TrainingData(
                 List.of(positionCodedSong(0, 10_000), positionCodedSong(1, 30_000)), List.of(), recordingShifter);
         TrainingExamples examples =
-                new TrainingExamples(data, SIGNATURE, FRAMES, Set.of(augmentations), new SeededRandom(seed));
-        return LongStream.range(0, COUNT).mapToObj(examples::get).toList();
+                new TrainingExamples(data, SIGNATURE, FRAMES, true, Set.of(augmentations), new SeededRandom(seed));
+        return LongStream.range(0, COUNT).mapToObj(examples).toList();
     }
 
     private static double share(List<float[]> examples, Predicate<float[]> test) {
@@ -61,7 +61,8 @@ class TrainingExamplesTest {
 
     @Test
     void examplesDependOnlyOnTheSeed() {
-        assertThat(examples(1, Augmentation.values())).containsExactlyElementsOf(examples(1, Augmentation.values()));
+        assertThat(examples(1, Augmentation.USUAL.toArray(Augmentation[]::new)))
+                .containsExactlyElementsOf(examples(1, Augmentation.USUAL.toArray(Augmentation[]::new)));
         assertThat(examples(2).get(0)).isNotEqualTo(examples(1).get(0));
     }
 
@@ -124,8 +125,9 @@ class TrainingExamplesTest {
         TrainingData data =
                 new TrainingData(List.of(positionCodedSong(0, 3)), List.of(), (samples, semitones, tempo) -> samples);
 
-        float[] example =
-                new TrainingExamples(data, SIGNATURE, FRAMES, Set.of(Augmentation.SHIFT), new SeededRandom(0)).get(0);
+        float[] example = new TrainingExamples(
+                        data, SIGNATURE, FRAMES, true, Set.of(Augmentation.SHIFT), new SeededRandom(0))
+                .apply(0);
 
         assertThat(example).startsWith(1, 2, 3, 0, 0);
     }

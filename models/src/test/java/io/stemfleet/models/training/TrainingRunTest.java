@@ -7,23 +7,21 @@ import static org.assertj.core.api.Assertions.within;
 import io.stemfleet.models.Fixtures;
 import io.stemfleet.models.engine.DeviceOptions;
 import io.stemfleet.models.engine.DeviceTrainer;
-import io.stemfleet.models.graph.Loss;
 import io.stemfleet.models.separation.Model;
 import io.stemfleet.models.separation.Normalization;
 import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.OptionalDouble;
-import java.util.Set;
 import java.util.concurrent.CancellationException;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class TrainingRunTest {
@@ -56,8 +54,7 @@ class TrainingRunTest {
     @TempDir
     Path folder;
 
-    private final List<Integer> resumedAt = new ArrayList<>();
-    private int stopAtStep = -1;
+    private final RecordingObserver observer = new RecordingObserver();
 
     private static TrainingConfig config(int steps, double rate, long seed) {
         return new TrainingConfig(
@@ -70,7 +67,8 @@ class TrainingRunTest {
                 0,
                 0,
                 OptionalDouble.empty(),
-                Set.of(Augmentation.values()),
+                0,
+                Augmentation.USUAL,
                 OptionalDouble.empty(),
                 seed);
     }
@@ -78,60 +76,33 @@ class TrainingRunTest {
     private static List<NetworkInTraining> tinyNetworks(double dropout) {
         Map<String, Object> settings = new HashMap<>(TINY);
         settings.put("t_dropout", dropout);
-        return NetworkInTraining.fromScratch(
+        return NetworksToTrain.fromScratch(
                 TrainingPreset.SMALL, List.of("low", "high"), settings, TrainingConfig.of(TrainingPreset.SMALL));
     }
 
     private TrainingHistory train(
             String name, List<NetworkInTraining> networks, TrainingConfig config, TrainingData data) {
-        TrainingHistory[] last = new TrainingHistory[1];
         try (TrainingRun run = new TrainingRun(folder, name)) {
-            run.train(networks, config, data, CPU, new TrainingRun.Observer() {
-                @Override
-                public void started(NetworkInTraining network, TrainingHistory history, String device) {
-                    resumedAt.add(history.steps());
-                }
-
-                @Override
-                public void stepped(TrainingHistory history) {
-                    if (history.steps() == stopAtStep) {
-                        throw new CancellationException();
-                    }
-                }
-
-                @Override
-                public void validated(TrainingHistory.ValidationResult validation) {}
-
-                @Override
-                public void saved(TrainingHistory history) {
-                    last[0] = history;
-                }
-            });
+            run.train(networks, config, data, CPU, observer);
         }
-        return last[0];
+        return observer.lastSaved;
     }
 
     private Model load(String name) {
         return Fixtures.repository(folder).load(name);
     }
 
-    private float[] weights(String name) {
-        return NetworkInTraining.from(load(name), false, Map.of(), TrainingConfig.PER_SOURCE)
-                .get(0)
-                .initialWeights(new SeededRandom(0));
-    }
-
     @ParameterizedTest
     @ValueSource(doubles = {0, 0.2})
     void resumedTrainingGivesTheSameBytesAsUninterruptedTraining(double dropout) {
         TrainingHistory whole = train("whole", tinyNetworks(dropout), config(10, 0.01, 1), WITH_VALID);
-        stopAtStep = 7;
+        observer.stopAtStep = 7;
         assertThatThrownBy(() -> train("stopped", tinyNetworks(dropout), config(10, 0.01, 1), WITH_VALID))
                 .isInstanceOf(CancellationException.class);
-        stopAtStep = -1;
+        observer.stopAtStep = -1;
         TrainingHistory resumed = train("stopped", tinyNetworks(dropout), config(10, 0.01, 1), WITH_VALID);
 
-        assertThat(resumedAt).containsExactly(0, 0, 4);
+        assertThat(observer.resumedAt).containsExactly(0, 0, 4);
         assertThat(resumed.losses()).isEqualTo(whole.losses());
         assertThat(resumed.validations()).hasSize(3).isEqualTo(whole.validations());
         assertThat(load("stopped").sha256()).isEqualTo(load("whole").sha256());
@@ -161,7 +132,7 @@ class TrainingRunTest {
 
         TrainingHistory.ValidationResult best = history.best().orElseThrow();
         assertThat(history.losses()[39]).isLessThan(history.losses()[0] / 2);
-        assertThat(ValidationLoss.loss(tinyNetworks(0).get(0), weights("best"), data.valid(), CPU))
+        assertThat(ValidationLoss.loss(load("best"), tinyNetworks(0).get(0), data.valid(), CPU))
                 .isEqualTo(best.loss());
         assertThat(history.validations().get(9).loss()).isGreaterThan(best.loss());
         assertThat(history.validations().get(9).winner())
@@ -174,8 +145,7 @@ class TrainingRunTest {
         NetworkInTraining network = tinyNetworks(0).get(0);
         float[] weights = new float[(int) network.factory().size()];
         WeightAverage average = new WeightAverage("average", 0.5, 2);
-        try (DeviceTrainer trainer =
-                new DeviceTrainer(new DeviceTrainer.Task(network.factory(), 800, Loss.L1, network.shares()), CPU, 1)) {
+        try (DeviceTrainer trainer = new DeviceTrainer(new TrainingObjective(network, Loss.L1, 800), CPU, 1)) {
             for (int step = 1; step <= 7; step++) {
                 Arrays.fill(weights, step);
                 trainer.write(DeviceTrainer.WEIGHTS, weights);
@@ -188,7 +158,7 @@ class TrainingRunTest {
     @Test
     void fineTuningForEachSourceEndsInABagInWhichEachHasItsOwnMember() {
         TrainingConfig config = config(1, 1e-4, 0);
-        train("my ft-2 é", NetworkInTraining.from(Fixtures.model("wave"), true, Map.of(), config), config, TONES);
+        train("my ft-2 é", NetworksToTrain.from(Fixtures.model("wave"), true, Map.of(), config), config, TONES);
 
         Model bag = load("my ft-2 é");
 
@@ -209,7 +179,7 @@ class TrainingRunTest {
         Model origin = Fixtures.model("mixed_families");
         TrainingConfig config = config(1, 1e-4, 0);
 
-        train("tuned", NetworkInTraining.from(origin, false, Map.of(), config), config, TONES);
+        train("tuned", NetworksToTrain.from(origin, false, Map.of(), config), config, TONES);
 
         assertThat(load("tuned").members()).zipSatisfy(origin.members(), (tuned, old) -> {
             assertThat(tuned.routes())
@@ -258,11 +228,18 @@ class TrainingRunTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"tasnet", "demucs", "kuielab_a_only"})
-    void otherFamiliesAreRefused(String name) {
-        assertThatThrownBy(
-                        () -> NetworkInTraining.from(Fixtures.model(name), false, Map.of(), TrainingConfig.PER_SOURCE))
-                .hasMessageContaining("cannot be trained");
+    @CsvSource({
+        "parity, kuielab_a_only, cannot be fine-tuned",
+        "msst, mel, cannot be trained",
+        "msst, scnet_tran, cannot be trained",
+        "msst, chain, is a chain"
+    })
+    void otherFamiliesAreRefused(String fixtures, String name, String message) {
+        Model model = Fixtures.repository(Path.of("src/test/resources", fixtures, "repo"))
+                .load(name);
+
+        assertThatThrownBy(() -> NetworksToTrain.from(model, false, Map.of(), TrainingConfig.PER_SOURCE))
+                .hasMessageContaining(message);
     }
 
     /** Users keep their snapshots, so this fixture must never be regenerated. */
@@ -274,7 +251,7 @@ class TrainingRunTest {
 
         TrainingHistory resumed = train("old", tinyNetworks(0), config(8, 0.01, 1), WITH_VALID);
 
-        assertThat(resumedAt).containsExactly(4);
+        assertThat(observer.resumedAt).containsExactly(4);
         assertThat(resumed.losses())
                 .containsExactly(
                         train("new", tinyNetworks(0), config(8, 0.01, 1), WITH_VALID)

@@ -57,7 +57,9 @@ public record Demucs(
         if (!pads && (length - sources.size(2)) % 2 != 0) {
             throw ModelFileErrors.of("with its context and stride, its output does not lie in the middle of its input");
         }
-        return centre(sources, length).reshape(mix.size(0), -1, mix.size(1), length);
+        // v2 predicts nothing for the ends of its input, and they must not count in a loss.
+        int predicted = !pads && mix.graph().isTraining() ? Math.min(length, sources.size(2)) : length;
+        return centre(sources, predicted).reshape(mix.size(0), -1, mix.size(1), predicted);
     }
 
     /** Maps {@code [batch, channel, frame]} to {@code [batch, source * channel, frame]}. */

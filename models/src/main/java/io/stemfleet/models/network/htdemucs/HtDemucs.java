@@ -8,6 +8,7 @@ import io.stemfleet.models.network.Network;
 import io.stemfleet.models.network.hybrid.HybridSettings;
 import io.stemfleet.models.network.hybrid.HybridUNet;
 import io.stemfleet.models.network.layers.CompressedBranch;
+import io.stemfleet.models.network.layers.PeakLimit;
 import io.stemfleet.models.network.layers.Spectrogram;
 import io.stemfleet.models.network.layers.WeightScope;
 import java.util.List;
@@ -17,7 +18,12 @@ import java.util.Optional;
  * Hybrid Transformer Demucs (Rouard, Massa and Défossez, arXiv 2211.08553): the two U-Nets of Hybrid Demucs, whose
  * innermost levels are replaced by a transformer that attends within each and across both.
  */
-public record HtDemucs(Signature signature, ChunkingRule chunkingRule, HybridUNet uNet, CrossTransformer transformer)
+public record HtDemucs(
+        Signature signature,
+        ChunkingRule chunkingRule,
+        HybridUNet uNet,
+        CrossTransformer transformer,
+        PeakLimit peakLimit)
         implements Network {
     public static HtDemucs from(Checkpoint checkpoint) {
         ConstructorArguments arguments = new ConstructorArguments(checkpoint, HybridSettings.POSITIONAL);
@@ -29,7 +35,8 @@ public record HtDemucs(Signature signature, ChunkingRule chunkingRule, HybridUNe
                 signature,
                 new ChunkingRule.TrainedLength(arguments.flag("use_train_segment", true)),
                 uNet,
-                TransformerSettings.read(arguments, uNet.innermostChannels()));
+                TransformerSettings.read(arguments, uNet.innermostChannels()),
+                new PeakLimit(arguments.number("peak_limit", 0, 0, 1000)));
         arguments.requireAllRead();
         return network;
     }
@@ -46,9 +53,10 @@ public record HtDemucs(Signature signature, ChunkingRule chunkingRule, HybridUNe
 
     @Override
     public Tensor forward(Tensor mix, List<Integer> sources) {
-        return uNet.apply(
+        Tensor estimates = uNet.apply(
                 mix,
                 x -> x.selectGroups(signature.sources().size(), sources),
                 encoded -> Optional.of(transformer.apply(encoded, WeightScope.root(mix.graph()))));
+        return peakLimit.apply(estimates, mix);
     }
 }

@@ -3,6 +3,7 @@ package io.stemfleet.models.network.htdemucs;
 import io.stemfleet.models.graph.Graph;
 import io.stemfleet.models.graph.Tensor;
 import io.stemfleet.models.network.layers.WeightScope;
+import java.util.Optional;
 import java.util.function.Supplier;
 
 /**
@@ -12,7 +13,27 @@ import java.util.function.Supplier;
  * @param centred whether a sequence's positions count from its middle, as CAPE's do
  * @param learned how many learned positions replace a sequence's sinusoids, or 0
  */
-record PositionalEncodings(double gain, double maxPeriod, boolean centred, int learned) {
+record PositionalEncodings(double gain, double maxPeriod, boolean centred, int learned, Optional<Jitter> jitter) {
+    /**
+     * How CAPE moves a sequence's positions in training (Likhomanenko and others, arXiv 2106.03143).
+     *
+     * @param globalShift how far all of an example's positions move together
+     * @param localShift how far each moves by itself
+     * @param scale the largest factor by which they are then stretched or squeezed
+     */
+    record Jitter(double globalShift, double localShift, double scale) {
+        /** Takes positions of {@code [token, 1]}, and returns others for each example. */
+        Tensor apply(Tensor positions, Tensor tokens) {
+            Tensor forEachToken = tokens.slice(2, 0, 1);
+            Tensor forEachExample = forEachToken.slice(1, 0, 1);
+            return forEachToken
+                    .randomLike(localShift)
+                    .add(positions)
+                    .add(forEachExample.randomLike(globalShift))
+                    .mul(forEachExample.randomLike(Math.log(scale)).exp());
+        }
+    }
+
     private static final double LEARNED_BOOST = 3;
 
     /**
@@ -32,15 +53,28 @@ record PositionalEncodings(double gain, double maxPeriod, boolean centred, int l
             Tensor table = weights.at("position_embeddings", "embedding").get("weight", learned, width);
             return table.slice(0, 0, length).mul(LEARNED_BOOST * gain);
         }
+        if (jitter.isPresent() && tokens.graph().isTraining()) {
+            Tensor positions = tokens.graph().range(length).add(-origin(length)).reshape(length, 1);
+            Tensor rates = tokens.graph()
+                    .range(width / 2)
+                    .mul(-Math.log(maxPeriod) / (width / 2.0 - 1))
+                    .exp();
+            Tensor phases = jitter.get().apply(positions, tokens).mul(rates);
+            return Tensor.concat(2, phases.cos(), phases.sin()).mul(gain);
+        }
         return tokens.graph()
                 .table(() -> cosinesThenSines(length, width), length, width)
                 .mul(gain);
     }
 
+    private float origin(int length) {
+        return centred ? (length - 1) / 2f : 0;
+    }
+
     private float[] cosinesThenSines(int length, int width) {
         float[] table = new float[length * width];
         int half = width / 2;
-        float origin = centred ? (length - 1) / 2f : 0;
+        float origin = origin(length);
         for (int i = 0; i < half; i++) {
             float period = (float) Math.pow(maxPeriod, (float) i / (half - 1));
             for (int position = 0; position < length; position++) {

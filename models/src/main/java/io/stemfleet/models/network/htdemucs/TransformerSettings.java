@@ -5,13 +5,14 @@ import io.stemfleet.models.checkpoint.ModelFileErrors;
 import io.stemfleet.models.graph.Activation;
 import io.stemfleet.models.network.Network;
 import java.util.List;
+import java.util.Optional;
 
 /** Builds the transformer from a checkpoint's settings. The defaults are those of the reference's class. */
 final class TransformerSettings {
     private TransformerSettings() {}
 
     static CrossTransformer read(ConstructorArguments arguments, int channels) {
-        arguments.accept("t_weight_decay", "t_lr", "t_cape_augment", "t_cape_glob_loc_scale"); // training
+        arguments.accept("t_weight_decay", "t_lr"); // the optimizer reads these
         arguments.accept("t_mask_type", "t_mask_random_seed", "t_sparse_attn_window", "t_global_window"); // fixed masks
         int layers = arguments.integer("t_layers", 5, 0, 64);
         int bottom = arguments.integer("bottom_channels", 0, 0, Network.MAX_WIDTH);
@@ -64,6 +65,16 @@ final class TransformerSettings {
                 arguments.number("t_weight_pos_embed", 1, -1e6, 1e6),
                 arguments.number("t_max_period", 10_000, 1e-3, 1e12),
                 centred && kind.equals("cape"),
-                kind.equals("scaled") ? learned : 0);
+                kind.equals("scaled") ? learned : 0,
+                jitter(arguments, kind));
+    }
+
+    private static Optional<PositionalEncodings.Jitter> jitter(ConstructorArguments arguments, String kind) {
+        arguments.accept("t_cape_augment", "t_cape_glob_loc_scale");
+        if (!kind.equals("cape") || !arguments.flag("t_cape_augment", true)) {
+            return Optional.empty();
+        }
+        List<Double> limits = arguments.numbers("t_cape_glob_loc_scale", List.of(5000, 1, 1.4), 3, 3, 0, 1e9);
+        return Optional.of(new PositionalEncodings.Jitter(limits.get(0), limits.get(1), limits.get(2)));
     }
 }

@@ -1,5 +1,6 @@
 package io.stemfleet.models.network.layers;
 
+import io.stemfleet.models.graph.BatchNorm;
 import io.stemfleet.models.graph.Graph;
 import io.stemfleet.models.graph.KernelGeometry;
 import io.stemfleet.models.graph.Tensor;
@@ -53,11 +54,9 @@ public record WeightScope(Graph graph, String prefix) {
     /** Applies a batch norm with the statistics that it kept in training. */
     public Tensor batchNorm(Tensor x) {
         get("num_batches_tracked"); // It is stored, and matters only in training.
-        Tensor gain = get("weight", x.channels())
-                .mul(get("running_var", x.channels()).add(EPSILON).inverseSqrt());
-        return x.affine(
-                gain,
-                get("bias", x.channels()).sub(get("running_mean", x.channels()).mul(gain)));
+        return new BatchNorm(
+                        prefix + "weight", prefix + "bias", prefix + "running_mean", prefix + "running_var", EPSILON)
+                .apply(x);
     }
 
     public Tensor layerNorm(Tensor x) {

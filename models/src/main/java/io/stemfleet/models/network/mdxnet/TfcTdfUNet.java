@@ -4,6 +4,7 @@ import io.stemfleet.models.checkpoint.ModelFileErrors;
 import io.stemfleet.models.checkpoint.OnnxGraph;
 import io.stemfleet.models.checkpoint.StoredTensor;
 import io.stemfleet.models.graph.Activation;
+import io.stemfleet.models.graph.BatchNorm;
 import io.stemfleet.models.graph.Graph;
 import io.stemfleet.models.graph.KernelGeometry;
 import io.stemfleet.models.graph.Tensor;
@@ -11,7 +12,6 @@ import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
-import java.util.function.IntFunction;
 import java.util.function.UnaryOperator;
 
 /**
@@ -98,10 +98,8 @@ record TfcTdfUNet(OnnxGraph onnx) {
 
     private static Tensor batchNorm(OnnxGraph.Node node, Tensor x) {
         node.requireOnly(Set.of("epsilon", "momentum"), Map.of("training_mode", 0, "spatial", 1));
-        IntFunction<Tensor> input = index -> x.graph().parameter(node.input(index), x.channels());
-        Tensor gain = input.apply(1)
-                .mul(input.apply(4).add(node.number("epsilon", 1e-5)).inverseSqrt());
-        return x.affine(gain, input.apply(2).sub(input.apply(3).mul(gain)));
+        return new BatchNorm(node.input(1), node.input(2), node.input(3), node.input(4), node.number("epsilon", 1e-5))
+                .apply(x);
     }
 
     private Tensor weight(Graph graph, String name, int rank) {

@@ -11,6 +11,7 @@ import io.stemfleet.lab.training.TrainingDataFolder;
 import io.stemfleet.models.repository.ModelFolder;
 import io.stemfleet.models.separation.Model;
 import io.stemfleet.models.training.NetworkInTraining;
+import io.stemfleet.models.training.NetworksToTrain;
 import io.stemfleet.models.training.TrainingConfig;
 import io.stemfleet.models.training.TrainingData;
 import io.stemfleet.models.training.TrainingPreset;
@@ -61,8 +62,8 @@ public final class TrainCommand implements Callable<Integer> {
 
     @Option(
             names = "--preset",
-            paramLabel = "SIZE",
-            description = "What to train from scratch: small (the default), htdemucs, hdemucs or demucs.")
+            paramLabel = "NETWORK",
+            description = "What to train from scratch: ${COMPLETION-CANDIDATES}. Default: small.")
     @Nullable
     TrainingPreset preset;
 
@@ -92,7 +93,8 @@ public final class TrainCommand implements Callable<Integer> {
     @Option(
             names = {"-d", "--device"},
             paramLabel = "DEVICE",
-            description = "auto (the default), cpu, cuda or cuda:N.")
+            description =
+                    "auto (the default), cpu, cuda, or a list such as cuda:0,cuda:1. auto and cuda use every GPU.")
     @Nullable
     String device;
 
@@ -107,21 +109,20 @@ public final class TrainCommand implements Callable<Integer> {
         if (from == null && perSource) {
             throw new UsageException("--per-source fine-tunes a model; name it with --from");
         }
-        TrainingConfig config = flags.applyTo(
-                perSource
-                        ? TrainingConfig.PER_SOURCE
-                        : TrainingConfig.of(requireNonNullElse(preset, TrainingPreset.SMALL)));
         TrainingDataFolder folder = TrainingDataFolder.read(data);
         Settings settings = CommandSettings.load(overrides());
-        List<NetworkInTraining> networks = from == null
-                ? NetworkInTraining.fromScratch(
-                        requireNonNullElse(preset, TrainingPreset.SMALL), folder.sources(), networkSettings(), config)
-                : NetworkInTraining.from(loadBaseModel(from), perSource, networkSettings(), config);
+        Optional<Model> base = Optional.ofNullable(from).map(this::loadBaseModel);
+        TrainingPreset recipe =
+                base.map(TrainingPreset::forFineTuning).orElse(requireNonNullElse(preset, TrainingPreset.SMALL));
+        TrainingConfig config = flags.applyTo(perSource ? TrainingConfig.PER_SOURCE : TrainingConfig.of(recipe));
+        List<NetworkInTraining> networks = base.isPresent()
+                ? NetworksToTrain.from(base.get(), perSource, networkSettings(), config)
+                : NetworksToTrain.fromScratch(recipe, folder.sources(), networkSettings(), config);
         Folders.makeWritable(out);
         try (TrainingRun run = new TrainingRun(out, name);
                 ScratchSpace space = CommandResources.scratchSpace(settings);
                 SongReader reader = new SongReader(
-                        networks.get(0).signature(),
+                        networks.get(0).songSignature(),
                         CommandResources.ffmpeg(settings),
                         settings.limits().audioLimits(),
                         space)) {

@@ -3,8 +3,8 @@ package io.stemfleet.worker.cli.lab;
 import static java.util.Objects.requireNonNullElse;
 
 import io.stemfleet.common.UsageException;
-import io.stemfleet.models.graph.Loss;
 import io.stemfleet.models.training.Augmentation;
+import io.stemfleet.models.training.Loss;
 import io.stemfleet.models.training.TrainingConfig;
 import java.util.List;
 import java.util.OptionalDouble;
@@ -37,15 +37,19 @@ final class TrainingFlags {
     @Option(
             names = {"--rate", "--lr"},
             paramLabel = "RATE",
-            description = "Adam's learning rate. Default: 3e-4.")
+            description = "The learning rate. Default: 3e-4, or 5e-4 for SCNet.")
     @Nullable
     Double rate;
 
     @Option(names = "--cosine", description = "Warm the rate up, then let it fall to 0 at the last step.")
     boolean cosine;
 
-    @Option(names = "--loss", paramLabel = "KIND", description = "l1 (the default) or rms.")
-    Loss loss = Loss.L1;
+    @Option(
+            names = "--loss",
+            paramLabel = "KIND",
+            description = "l1, rms or spectral. Default: spectral for SCNet, else l1.")
+    @Nullable
+    Loss loss;
 
     @Option(names = "--clip", paramLabel = "NORM", description = "The largest norm of the gradient; 0 for any.")
     @Nullable
@@ -55,15 +59,25 @@ final class TrainingFlags {
     @Nullable
     Double decay;
 
-    @Option(names = "--svd-penalty", paramLabel = "STRENGTH", description = "Default: 0 for HT Demucs, else 1e-5.")
+    @Option(
+            names = "--svd-penalty",
+            paramLabel = "STRENGTH",
+            description = "Default: 1e-5 for Hybrid Demucs and Demucs v3, else 0.")
     @Nullable
     Double penalty;
+
+    @Option(
+            names = "--diffq",
+            paramLabel = "PENALTY",
+            description = "Quantize with DiffQ, with this penalty on each megabyte, such as 1e-4.")
+    double diffq;
 
     @Option(
             names = "--augment",
             split = ",",
             paramLabel = "KIND",
-            description = "Any of shift, swap, sign, scale, remix and repitch, or none. Default: all.")
+            description =
+                    "Any of shift, swap, sign, scale, remix, repitch and matched-remix, or none. Default: those of the paper.")
     List<String> augment = List.of();
 
     @Option(
@@ -86,10 +100,11 @@ final class TrainingFlags {
                 requireNonNullElse(batchSize, defaults.batchSize()),
                 requireNonNullElse(rate, defaults.rate()),
                 cosine,
-                loss,
+                requireNonNullElse(loss, defaults.loss()),
                 requireNonNullElse(clip, defaults.clip()),
                 requireNonNullElse(decay, defaults.decay()),
                 penalty == null ? defaults.penalty() : OptionalDouble.of(penalty),
+                diffq,
                 augment.isEmpty() ? defaults.augmentations() : augmentations(),
                 excerpt == null ? defaults.excerpt() : OptionalDouble.of(excerpt),
                 seed);
@@ -100,7 +115,7 @@ final class TrainingFlags {
                 .map(String::strip)
                 .filter(name -> !name.isEmpty() && !name.equalsIgnoreCase("none"))
                 .map(name -> Stream.of(Augmentation.values())
-                        .filter(known -> known.name().equalsIgnoreCase(name))
+                        .filter(known -> known.toString().equalsIgnoreCase(name.replace('_', '-')))
                         .findFirst()
                         .orElseThrow(() -> new UsageException("--augment takes none or any of %s, not '%s'"
                                 .formatted(List.of(Augmentation.values()), name))))

@@ -24,6 +24,7 @@ final class TrainingProgress implements TrainingRun.Observer {
     private String title = "";
     private Path plot;
     private int firstStep;
+    private int lastStep;
 
     TrainingProgress(String name, List<NetworkInTraining> networks, TrainingConfig config, Path folder) {
         this.name = name;
@@ -38,13 +39,14 @@ final class TrainingProgress implements TrainingRun.Observer {
         title = networks.size() == 1 ? name : "%s (%s)".formatted(name, network.label());
         plot = folder.resolve("loss-%d.svg".formatted(networks.indexOf(network) + 1));
         firstStep = history.steps();
+        lastStep = network.configWithin(config).steps();
         bar = new ProgressBar(title);
         Output.note("Training %s on %s: %,d weights, %d steps of %d examples%s. The loss is drawn in %s"
                 .formatted(
                         title,
                         device,
                         network.factory().size(),
-                        config.steps(),
+                        lastStep,
                         config.batchSize(),
                         firstStep == 0 ? "" : ", resuming after step " + firstStep,
                         plot));
@@ -52,7 +54,7 @@ final class TrainingProgress implements TrainingRun.Observer {
 
     @Override
     public void stepped(TrainingHistory history) {
-        bar.show((double) (history.steps() - firstStep) / (config.steps() - firstStep), status(history));
+        bar.show((double) (history.steps() - firstStep) / (lastStep - firstStep), status(history));
     }
 
     @Override
@@ -67,7 +69,7 @@ final class TrainingProgress implements TrainingRun.Observer {
         if (!Terminal.isInteractive()) {
             Output.note("Saved: " + status(history));
         }
-        if (history.steps() >= config.steps()) {
+        if (history.steps() >= lastStep) {
             Output.note(history.best()
                     .map(best -> "Kept the %s of step %d, with the validation loss %.4f"
                             .formatted(best.winner(), best.step(), best.loss()))

@@ -1,0 +1,2 @@
+/** The beat and the key of a recording, measured as librosa measures them. */
+package io.stemfleet.models.analysis;
