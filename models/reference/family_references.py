@@ -46,6 +46,13 @@ class Reference:
     def gradient(self) -> torch.Tensor:
         return self.flat([torch.zeros_like(x) if x.grad is None else x.grad for x in self.tensors()])
 
+    def resume_rms_prop(self, variance: torch.Tensor) -> None:
+        tensors = self.tensors()
+        for tensor, part in zip(tensors, variance.split([each.numel() for each in tensors]), strict=True):
+            stored = part.view(tensor.shape[::-1]).T if tensor.dim() == 2 else part.view_as(tensor)
+            if tensor.requires_grad:
+                self.optimizer.state[tensor] = dict(step=torch.tensor(1.0), square_avg=stored.to(tensor).clone())
+
     def steps(self, sources: torch.Tensor, diffq: float = 0) -> Iterator[float]:
         """Trains on the same batch at every step, and yields each step's loss."""
         quantizer = DiffQuantizer(self.model, group_size=8) if diffq else None
@@ -76,7 +83,7 @@ def demucs_2(file: Path) -> Reference:
 
 def scnet(file: Path) -> Reference:
     model, config = get_model_from_config("scnet", str(file.with_suffix(".yaml")))
-    state = torch.load(file)
+    state = torch.load(file, weights_only=True)
     model.load_state_dict(state)
     size, hop = config.model.get("nfft", 4096), config.model.get("hop_size", 1024)
 

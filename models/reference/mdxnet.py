@@ -104,7 +104,7 @@ def on_waveforms(
     network: Callable[[torch.Tensor], torch.Tensor], chunks: torch.Tensor, size: int, hop: int, bins: int
 ) -> torch.Tensor:
     """Applies a network between KUIELab's transform and its inverse. Both ends are [batch, channel, frame]."""
-    transform: dict[str, Any] = dict(n_fft=size, hop_length=hop, window=torch.hann_window(size))
+    transform: dict[str, Any] = dict(n_fft=size, hop_length=hop, window=torch.hann_window(size).to(chunks))
     spectrum = torch.view_as_real(torch.stft(chunks.flatten(0, 1), return_complex=True, **transform)[:, :bins])
     found = network(spectrum.permute(0, 3, 1, 2).reshape(len(chunks), 4, bins, -1)).reshape(len(spectrum), 2, bins, -1)
     whole = nn.functional.pad(torch.complex(found[:, 0], found[:, 1]), (0, 0, 0, size // 2 + 1 - bins))

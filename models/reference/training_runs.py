@@ -51,6 +51,10 @@ def train(folder: Path, name: str, steps: int, *flags: object) -> Snapshot:
         }
 
 
+def drift(losses: torch.Tensor, expected: list[float]) -> float:
+    return float((losses / torch.tensor(expected) - 1).abs().max())
+
+
 def print_row(name: str, theirs: Iterator[float], gradient_db: Callable[[], float], ours: Snapshot) -> bool:
     """Takes as many steps in PyTorch as the snapshot has, and tells whether the network is within the thresholds."""
     losses, seconds = [next(theirs)], []
@@ -61,12 +65,12 @@ def print_row(name: str, theirs: Iterator[float], gradient_db: Callable[[], floa
         seconds.append(time.perf_counter() - start)
 
     loss = parity_db(torch.tensor(losses[0]), ours["losses"][0])
-    drift = float((ours["losses"] / torch.tensor(losses) - 1).abs().max())
+    apart = drift(ours["losses"], losses)
     their_step, our_step = statistics.median(seconds[1:]), statistics.median(ours["seconds"][2:].tolist())
-    curve = f"{losses[0]:.3f} to {losses[-1]:.3f}, within {drift:.4%}"
+    curve = f"{losses[0]:.3f} to {losses[-1]:.3f}, within {apart:.4%}"
     times = f"{their_step:.2f} | {our_step:.2f} | {their_step / our_step:.2f}"
     print(f"| `{name}` | {loss:.0f} | {gradient:.0f} | {curve} | {times} |", flush=True)
-    return min(loss, gradient) >= MIN_PARITY_DB and drift <= MAX_LOSS_DRIFT
+    return min(loss, gradient) >= MIN_PARITY_DB and apart <= MAX_LOSS_DRIFT
 
 
 def print_table(names: Iterable[str], passes: Callable[[str, Path], bool]) -> int:

@@ -19,6 +19,8 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
+import java.util.concurrent.ForkJoinPool;
 import java.util.concurrent.Future;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
@@ -42,6 +44,10 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  */
 public final class FleetClient implements AutoCloseable {
+
+    /** Callers' own stages run here. The common pool has a single thread on a small host, and one slow stage would hold up the rest. */
+    private static final Executor STAGES = new ForkJoinPool(8);
+
     private final Map<String, Object> kafka;
     private final Topics topics;
     private final KafkaProducer<byte[], byte[]> producer;
@@ -84,7 +90,8 @@ public final class FleetClient implements AutoCloseable {
         // The listener runs on the caller's thread, so the events pass through a queue. An empty one marks the end.
         BlockingQueue<Optional<Event>> events = new LinkedBlockingQueue<>();
         Stopwatch waiting = Clock.SYSTEM.startStopwatch();
-        CompletableFuture<Event.Outcome> outcome = awaitAsync(request, lane, event -> events.add(Optional.of(event)));
+        CompletableFuture<Event.Outcome> outcome =
+                submitAndWatch(request, lane, event -> events.add(Optional.of(event)), Runnable::run);
         var unused = outcome.whenComplete((reached, error) -> events.add(Optional.empty()));
         try {
             while (true) {
@@ -117,12 +124,19 @@ public final class FleetClient implements AutoCloseable {
      * cannot be sent, the events cannot be read, or this client is closed. Cancelling the future, or ending it with {@link
      * CompletableFuture#orTimeout}, ends the wait and leaves the job with the fleet.
      *
+     * <p>Stages that depend on the futures run on eight shared threads. Give slow ones an executor of your own, as with {@code thenAcceptAsync}.
+     *
      * @param listener receives the job's started and progress events. It runs on the shared thread, so it must not block
      */
     public CompletableFuture<Event.Outcome> awaitAsync(Request request, Lane lane, Consumer<Event> listener) {
+        return submitAndWatch(request, lane, listener, STAGES);
+    }
+
+    private CompletableFuture<Event.Outcome> submitAndWatch(
+            Request request, Lane lane, Consumer<Event> listener, Executor completer) {
         OutcomeWatcher.Watch watch;
         try {
-            watch = watcher().watch(request, listener);
+            watch = watcher().watch(request, listener, completer);
         } catch (KafkaException e) {
             return CompletableFuture.failedFuture(e);
         }

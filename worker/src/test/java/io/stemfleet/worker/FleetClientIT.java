@@ -4,6 +4,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.stemfleet.common.Json;
+import io.stemfleet.common.Threads;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
@@ -26,6 +27,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
@@ -124,6 +126,31 @@ class FleetClientIT {
         publish(Stream.of(cancelled("first"), cancelled("second")));
 
         assertThat(waitsForSecond).succeedsWithin(TestFleet.TIMEOUT).isEqualTo(cancelled("second"));
+    }
+
+    @Test
+    void awaitDoesNotWaitForOtherCallersSlowStages() throws InterruptedException, TimeoutException {
+        Semaphore gate = new Semaphore(0);
+        List<CompletableFuture<Void>> slow = IntStream.range(0, 20)
+                .mapToObj(job -> client.awaitAsync(request("slow" + job)).thenRun(gate::acquireUninterruptibly))
+                .toList();
+        publish(IntStream.range(0, 20).mapToObj(job -> cancelled("slow" + job)));
+        TestFleet.until("several stages to block", () -> gate.getQueueLength() > 1);
+        CompletableFuture<Void> fleet = Threads.inBackground(() -> {
+            TestFleet.until("the wait to end", () -> {
+                publish(Stream.of(cancelled("quick")));
+                return gate.getQueueLength() == 0;
+            });
+            return null;
+        });
+
+        try {
+            assertThat(client.await(request("quick"), TestFleet.TIMEOUT)).isEqualTo(cancelled("quick"));
+            assertThat(slow).noneMatch(CompletableFuture::isDone);
+        } finally {
+            gate.release(20);
+            fleet.join();
+        }
     }
 
     @Test

@@ -30,6 +30,7 @@ public record EncodingRequest(
     public static final int DEFAULT_MP3_PRESET = 5;
 
     private static final int DEFAULT_BITRATE = 320;
+    private static final int MAX_CHANNELS = 8;
     private static final List<Integer> MP3_RATES =
             List.of(8000, 11025, 12000, 16000, 22050, 24000, 32000, 44100, 48000);
     private static final List<Integer> AAC_RATES =
@@ -57,6 +58,26 @@ public record EncodingRequest(
     public static EncodingRequest of(Rendition rendition, int mp3Preset) {
         return new EncodingRequest(
                 rendition.format(), rendition.bitDepth(), rendition.bitrate(), rendition.sampleRate(), mp3Preset);
+    }
+
+    /** Throws if the request or one of its renditions asks for an encoding that no input could have. */
+    public static void requirePossible(Request request) {
+        of(request, DEFAULT_MP3_PRESET).requirePossible();
+        request.renditions()
+                .forEach(rendition -> of(rendition, DEFAULT_MP3_PRESET).requirePossible());
+    }
+
+    /** The bitrates depend on the input, so this tries every rate. The error is that for the usual one. */
+    private void requirePossible() {
+        for (int rate : AAC_RATES) {
+            try {
+                resolve(rate, MAX_CHANNELS);
+                return;
+            } catch (JobFailure unsuitable) {
+                // Another rate may suit.
+            }
+        }
+        resolve(44_100, 2);
     }
 
     public Encoding resolve(int sourceRate, int channels) {

@@ -37,10 +37,11 @@ public final class StemNames {
                 : Optional.of(stem.replaceFirst("^(no|minus)_", "")).filter(source -> !source.equals(stem));
     }
 
-    /** Returns the stems that add up to the mix, which are all except the complements of other stems. */
+    /** Returns the stems that add up to the mix, which are all except the complements of other stems. A stem and its complement alone are both needed. */
     public static List<String> sources(Collection<String> stems) {
         return stems.stream()
-                .filter(stem -> complementOf(stem).filter(stems::contains).isEmpty())
+                .filter(stem -> stems.size() == 2
+                        || complementOf(stem).filter(stems::contains).isEmpty())
                 .sorted(IN_TABLE_ORDER)
                 .toList();
     }

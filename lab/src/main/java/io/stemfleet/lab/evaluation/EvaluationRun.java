@@ -74,9 +74,10 @@ public final class EvaluationRun {
      * the run has exactly two stems.
      */
     double overall(ReportedMetric metric) {
-        List<String> stems = stems();
-        return (stems.size() == 2 ? stems : StemNames.sources(stems))
-                .stream().mapToDouble(stem -> score(stem, metric)).average().orElse(Double.NaN);
+        return StemNames.sources(stems()).stream()
+                .mapToDouble(stem -> score(stem, metric))
+                .average()
+                .orElse(Double.NaN);
     }
 
     List<String> stems() {

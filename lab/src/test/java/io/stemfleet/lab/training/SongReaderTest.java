@@ -138,4 +138,14 @@ class SongReaderTest {
         assertThat((double) cycles).isCloseTo(440 * Math.pow(2, semitones / 12.0), within(2.0));
         assertThat(changed.length / 2.0 / RATE).isCloseTo(2 / tempo, within(0.05));
     }
+
+    @Test
+    void aComplementIsASourceOnlyIfNothingElseHoldsItsSound() {
+        save("train/a/vocals.wav", STEM, "-c:a pcm_s16le");
+        save("train/a/no_vocals.wav", STEM, "-c:a pcm_s16le");
+        assertThat(TrainingDataFolder.read(folder).sources()).containsExactly("vocals", "no_vocals");
+
+        save("train/a/drums.wav", STEM, "-c:a pcm_s16le");
+        assertThat(TrainingDataFolder.read(folder).sources()).containsExactly("drums", "vocals");
+    }
 }

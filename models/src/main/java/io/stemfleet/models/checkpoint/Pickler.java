@@ -70,7 +70,10 @@ final class Pickler {
                             .toList(),
                     "u");
         } else if (value instanceof byte[] bytes) {
-            value(new Global("_codecs.encode", Tuple.of(new String(bytes, ISO_8859_1), "latin1")));
+            // This opcode is of protocol 3. Protocol 2 writes bytes as text, which is half as long again.
+            writeOpcodes("B");
+            out.write(littleEndian(bytes.length), 0, Integer.BYTES);
+            out.writeBytes(bytes);
         } else if (value instanceof Instance instance) {
             writeBetween("", List.of(new Global(instance.className(), Tuple.of()), instance.attributes()), "b");
         } else if (value instanceof Persistent persistent) {

@@ -70,7 +70,7 @@ public final class DeviceTrainer implements AutoCloseable {
         this.task = task;
         this.batchSize = batchSize;
         this.device = devices.get(0);
-        this.deviceBatch = options.batchSize() > 0 ? options.batchSize() : defaultBatch(device);
+        this.deviceBatch = options.batchSize() > 0 ? options.batchSize() : defaultBatch(devices, batchSize);
         this.size = task.parameters().stream()
                 .mapToLong(NetworkFactory.Parameter::size)
                 .sum();
@@ -215,6 +215,7 @@ public final class DeviceTrainer implements AutoCloseable {
                         names,
                         IValue.from(group.start()),
                         IValue.from(group.end()),
+                        IValue.from(rule == Optimizer.ADAM),
                         IValue.from(step),
                         IValue.from(group.rate()),
                         IValue.from(group.decay())));
@@ -235,8 +236,9 @@ public final class DeviceTrainer implements AutoCloseable {
         manager.close();
     }
 
-    private static int defaultBatch(ai.djl.Device device) {
-        return device.isGpu() ? GPU_BATCH : 1;
+    /** A small batch is spread over all the GPUs. */
+    private static int defaultBatch(List<ai.djl.Device> devices, int batchSize) {
+        return devices.get(0).isGpu() ? Math.min(GPU_BATCH, (batchSize - 1) / devices.size() + 1) : 1;
     }
 
     private Part start(int replica, List<float[]> examples) {

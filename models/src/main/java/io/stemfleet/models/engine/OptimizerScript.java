@@ -7,7 +7,7 @@ final class OptimizerScript {
     /** Returns the gradient's norm, and scales the gradient down to a maximum if one is given. Its blocks are short enough to be summed in floats. */
     static final String CLIP = "clip";
 
-    /** Takes a step in a range of the weights, by Adam if it is given two moments and otherwise by RMSProp. It works in blocks that stay in the cache. */
+    /** Takes a step in a range of the weights, by Adam or by RMSProp. It works in blocks that stay in the cache. */
     static final String UPDATE = "update";
 
     /**
@@ -35,14 +35,14 @@ final class OptimizerScript {
             if limit > 0.:
               _ = torch.mul_(vectors[0], torch.clamp_max(torch.div(limit, torch.add(norm, 1e-6)), 1.))
             return [norm]
-          def update(self: __torch__.M, vectors: List[Tensor], start: int, end: int, step: int, rate: float, decay: float) -> List[Tensor]:
+          def update(self: __torch__.M, vectors: List[Tensor], start: int, end: int, adam: bool, step: int, rate: float, decay: float) -> List[Tensor]:
             blocks = [torch.split(torch.slice(vector, 0, start, end), 524288) for vector in vectors]
             root = torch.sqrt(1. - torch.pow(0.999, float(step)))
             for i in range(torch.len(blocks[0])):
               weights, gradient, variance = blocks[0][i], blocks[1][i], blocks[-1][i]
               if decay > 0.:
                 _ = torch.mul_(weights, 1. - rate * decay)
-              if torch.len(vectors) == 4:
+              if adam:
                 momentum = torch.lerp_(blocks[2][i], gradient, 0.1)
                 _ = torch.addcmul_(torch.mul_(variance, 0.999), gradient, gradient, value=0.001)
                 spread = torch.add_(torch.sqrt(variance), 1e-8 * root)

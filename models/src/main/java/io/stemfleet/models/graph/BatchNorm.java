@@ -17,15 +17,13 @@ public record BatchNorm(String weight, String bias, String runningMean, String r
             Tensor gain = scale.mul(variance.add(epsilon).inverseSqrt());
             return x.affine(gain, shift.sub(mean.mul(gain)));
         }
-        int[] twoRows = {2, x.channels()};
-        Tensor measured = x.apply("torch.new_zeros", twoRows, (Object) twoRows);
-        Tensor batchMean = measured.apply("torch.select", mean.shape(), 0, 0);
-        Tensor batchVariance = measured.apply("torch.select", mean.shape(), 0, 1);
-        graph.measure(runningMean, batchMean);
-        graph.measure(runningVariance, batchVariance);
-        Tensor planes = Lowering.channelsFirst(x);
-        // With a momentum of 1, the operator overwrites the two rows with the batch's own statistics.
-        return Lowering.channelsLast(planes.apply(
-                "torch.batch_norm", planes.shape(), scale, shift, batchMean, batchVariance, true, 1.0, epsilon, true));
+        // ATen's own operator sums each channel in one float, which over a whole spectrogram loses accuracy.
+        Tensor batchMean = x.mean(0, 1, 2);
+        Tensor centred = x.sub(batchMean);
+        Tensor batchVariance = centred.mul(centred).mean(0, 1, 2);
+        graph.measure(runningMean, batchMean.reshape(-1));
+        graph.measure(runningVariance, batchVariance.apply(ScriptMethods.UNBIASED, mean.shape(), x));
+        return shift.addProduct(
+                centred, batchVariance.add(epsilon).inverseSqrt().mul(scale));
     }
 }

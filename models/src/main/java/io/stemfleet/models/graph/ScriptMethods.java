@@ -27,6 +27,9 @@ final class ScriptMethods {
      */
     static final String WHOLE_SPECTRUM = "self.whole_spectrum";
 
+    /** Turns the variance of each channel of a tensor into the unbiased estimate. */
+    static final String UNBIASED = "self.unbiased";
+
     private static final Pattern CALL = Pattern.compile("self\\.\\w+");
 
     private static final Map<String, String> SOURCES = Map.of(
@@ -84,6 +87,12 @@ final class ScriptMethods {
                 sums = torch.narrow(torch.narrow(hops, 2, part, count), 3, 0, width)
                 _ = torch.addcmul_(sums, torch.narrow(frames, 3, part * hop, width), torch.narrow(window, 0, part * hop, width))
               return hops
+            """,
+            UNBIASED,
+            """
+            def unbiased(self: __torch__.M, variance: Tensor, x: Tensor) -> Tensor:
+              count = torch.div(torch.numel(x), torch.numel(variance))
+              return torch.mul(torch.flatten(variance), torch.div(count, ops.prim.max(count - 1., 1.)))
             """,
             QuantizationNoise.ADD,
             QuantizationNoise.SOURCE);

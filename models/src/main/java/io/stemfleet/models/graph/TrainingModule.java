@@ -29,7 +29,7 @@ public record TrainingModule(String source, List<Tensor> tables, Set<String> sta
             loss = torch.sum(torch.mul(outputs[0], shares))
             results = self.gradients(loss, given, tape)
             for i in range(torch.len(statistics)):
-              results[statistics[i]] = torch.mul(outputs[i + 1], torch.mul(torch.sum(shares), torch.size(examples, 0)))
+              results[statistics[i]] = torch.mul(torch.detach(outputs[i + 1]), torch.mul(torch.sum(shares), torch.size(examples, 0)))
             return torch.add([torch.detach(loss)], results)
         """;
 

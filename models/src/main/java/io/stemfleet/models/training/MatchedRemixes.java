@@ -69,21 +69,21 @@ final class MatchedRemixes {
         TrainingSong first = songs.get();
         int kept = random.nextInt(sources);
         return passage(first, random)
-                .map(model -> IntStream.range(0, sources)
+                .map(target -> IntStream.range(0, sources)
                         .mapToObj(source -> Stream.generate(songs)
                                 .limit(source == kept ? 0 : MAX_TRIES)
                                 .filter(song -> !song.equals(first))
-                                .flatMap(song -> match(song, source, model, random).stream())
+                                .flatMap(song -> match(song, source, target, random).stream())
                                 .findFirst()
-                                .orElse(new Excerpt(first, model.start(), frames, 0, 0, 1)))
+                                .orElse(new Excerpt(first, target.start(), frames, 0, 0, 1)))
                         .toList());
     }
 
-    private Optional<Excerpt> match(TrainingSong song, int source, Passage model, Random random) {
+    private Optional<Excerpt> match(TrainingSong song, int source, Passage target, Random random) {
         return passage(song, random).flatMap(passage -> {
-            int semitones = source == drums ? 0 : passage.chroma().semitonesTo(model.chroma());
+            int semitones = source == drums ? 0 : passage.chroma().semitonesTo(target.chroma());
             return Arrays.stream(TEMPO_MULTIPLES)
-                    .map(multiple -> multiple * passage.period() / model.period())
+                    .map(multiple -> multiple * passage.period() / target.period())
                     .filter(tempo -> Math.abs(tempo - 1) < TEMPO_LIMIT && Math.abs(semitones) < SEMITONE_LIMIT)
                     .mapToObj(tempo -> new Excerpt(
                             song, passage.start(), Excerpt.stretchedSpan(frames, tempo, rate), 0, semitones, tempo))

@@ -35,6 +35,10 @@ public final class NetworksToTrain {
     /** Returns one untrained network or, for MDX-Net, one for each source and then their Mixer. */
     public static List<NetworkInTraining> fromScratch(
             TrainingPreset preset, List<String> sources, Map<String, ?> changes, TrainingConfig config) {
+        if (sources.size() < 2) {
+            throw SeparationOptions.invalid(
+                    "training needs at least two stems, but the songs have only " + String.join(", ", sources));
+        }
         return ModelFileErrors.withContext("the network", () -> {
             Checkpoint template = preset.checkpoint(sources);
             if (preset.family() == TrainableFamily.MDX_NET) {

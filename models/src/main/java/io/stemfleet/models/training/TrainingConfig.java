@@ -46,22 +46,6 @@ public record TrainingConfig(
     private static final int WARM_UP_STEPS = 100;
     private static final int MAX_MIXER_STEPS = 2000;
 
-    /** The settings by which htdemucs_ft was made from htdemucs. */
-    public static final TrainingConfig PER_SOURCE = new TrainingConfig(
-            50 * EPOCH_STEPS,
-            EPOCH_STEPS,
-            8,
-            1e-4,
-            false,
-            Loss.L1,
-            5,
-            0.05,
-            OptionalDouble.empty(),
-            0,
-            Set.of(Augmentation.SWAP, Augmentation.SIGN),
-            OptionalDouble.empty(),
-            0);
-
     public TrainingConfig {
         require("steps", steps, 1, MAX_STEPS);
         require("epoch-steps", epochSteps, 1, MAX_STEPS);
@@ -106,6 +90,24 @@ public record TrainingConfig(
                 OptionalDouble.empty(),
                 0,
                 augmentations,
+                OptionalDouble.empty(),
+                0);
+    }
+
+    /** Returns the settings by which htdemucs_ft was made from htdemucs, with the loss of a preset. */
+    public static TrainingConfig perSource(TrainingPreset preset) {
+        return new TrainingConfig(
+                50 * EPOCH_STEPS,
+                EPOCH_STEPS,
+                8,
+                1e-4,
+                false,
+                of(preset).loss(),
+                5,
+                0.05,
+                OptionalDouble.empty(),
+                0,
+                Set.of(Augmentation.SWAP, Augmentation.SIGN),
                 OptionalDouble.empty(),
                 0);
     }

@@ -238,7 +238,8 @@ class TrainingRunTest {
         Model model = Fixtures.repository(Path.of("src/test/resources", fixtures, "repo"))
                 .load(name);
 
-        assertThatThrownBy(() -> NetworksToTrain.from(model, false, Map.of(), TrainingConfig.PER_SOURCE))
+        assertThatThrownBy(() ->
+                        NetworksToTrain.from(model, false, Map.of(), TrainingConfig.perSource(TrainingPreset.SMALL)))
                 .hasMessageContaining(message);
     }
 

@@ -16,7 +16,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.ForkJoinPool;
+import java.util.concurrent.Executor;
 import java.util.function.Consumer;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
@@ -34,11 +34,13 @@ public final class OutcomeWatcher implements AutoCloseable {
     public final class Watch {
         private final Request request;
         private final Consumer<Event> listener;
+        private final Executor completer;
         private final CompletableFuture<Event.Outcome> outcome = new CompletableFuture<>();
         private @Nullable String rejectionId;
         private boolean isRemoved;
 
-        private Watch(Request request, Consumer<Event> listener) {
+        private Watch(Request request, Consumer<Event> listener, Executor completer) {
+            this.completer = completer;
             this.request = request;
             this.listener = listener;
         }
@@ -73,10 +75,9 @@ public final class OutcomeWatcher implements AutoCloseable {
             }
         }
 
-        /** The caller's own stages run when the future completes. In the pool, they cannot hold up other callers' events. */
         private void end(Runnable completion) {
             if (remove(this)) {
-                ForkJoinPool.commonPool().execute(completion);
+                completer.execute(completion);
             }
         }
     }
@@ -102,9 +103,9 @@ public final class OutcomeWatcher implements AutoCloseable {
         return stopped == null;
     }
 
-    /** Call this before the request is sent. Cancelling the future ends the watch. */
-    public synchronized Watch watch(Request request, Consumer<Event> listener) {
-        Watch watch = new Watch(request, listener);
+    /** Call this before the request is sent. Cancelling the future ends the watch. The executor completes the future, and so runs the stages that depend on it. */
+    public synchronized Watch watch(Request request, Consumer<Event> listener, Executor completer) {
+        Watch watch = new Watch(request, listener, completer);
         add(request.id(), watch);
         unacknowledged++;
         var unused = watch.outcome.whenComplete((outcome, error) -> remove(watch));

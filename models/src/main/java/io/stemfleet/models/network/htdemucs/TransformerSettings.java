@@ -48,7 +48,8 @@ final class TransformerSettings {
             return new Attention(heads, 0, dropout);
         }
         if (!hashed || sparsity == 0) {
-            throw arguments.unsupported(sparse, "fixed masks are not implemented, only the hashing of t_auto_sparsity");
+            throw arguments.unsupported(
+                    sparse, "fixed masks are not implemented, only hashing, which needs t_auto_sparsity=True");
         }
         return new Attention(heads, sparsity, dropout);
     }

@@ -46,7 +46,8 @@ public final class CancelCommand implements Runnable {
         try (FleetClient fleet = FleetConnections.connect(CommandSettings.load())) {
             KafkaFutures.join(fleet.cancelBatch(name));
         }
-        Output.note("Sent the cancellation of the batch " + name);
+        Output.note("Sent the cancellation of the batch " + name
+                + ". It does not check the name, so confirm it with status --batch");
     }
 
     private void cancelJobs() {

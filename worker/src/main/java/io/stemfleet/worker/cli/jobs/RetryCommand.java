@@ -30,7 +30,7 @@ import picocli.CommandLine.Option;
         name = "retry",
         description = {
             "Sends failed jobs again, each with its next retry and in its own lane.",
-            "It reads the events topic and the fleet's state in S3. Running it twice repeats no work."
+            "It reads the events topic and, without --batch, the fleet's state in S3. Running it twice repeats no work."
         })
 public final class RetryCommand implements Runnable {
     @Option(

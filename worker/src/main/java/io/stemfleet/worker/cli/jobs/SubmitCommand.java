@@ -1,6 +1,7 @@
 package io.stemfleet.worker.cli.jobs;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.stemfleet.audio.encoding.EncodingRequest;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.SafeNames;
 import io.stemfleet.common.UncheckedIo;
@@ -99,6 +100,7 @@ public final class SubmitCommand implements Callable<Integer> {
             }
         }
         fields.applyTo(requestJson);
+        EncodingRequest.requirePossible(RequestJson.read(requestJson.deepCopy().put("input", "s3://any/input")));
         boolean many = list != null || inputs.size() > 1 || inputs.stream().anyMatch(Backfill::isPrefix);
         return many ? sendMany(settings, new RequestTemplate(requestJson)) : sendOne(settings, requestJson);
     }
@@ -133,7 +135,8 @@ public final class SubmitCommand implements Callable<Integer> {
 
     private int sendMany(Settings settings, RequestTemplate template) throws IOException {
         if (wait) {
-            throw new UsageException("--wait follows one job; follow many with 'stemfleet events --follow'");
+            throw new UsageException(
+                    "--wait follows one job; send many with --batch, and follow them with 'stemfleet status --batch NAME --follow'");
         }
         try (InputStream listed = list == null ? InputStream.nullInputStream() : open(list);
                 ObjectStore store = FleetConnections.store(settings);

@@ -86,7 +86,7 @@ public final class TrainCommand implements Callable<Integer> {
     @Option(
             names = "--device-batch",
             paramLabel = "N",
-            description = "Examples that the device takes at once. Default: 1 on a CPU, 4 on a GPU.")
+            description = "Examples that the device takes at once. Default: 1 on a CPU, up to 4 on a GPU.")
     @Nullable
     String deviceBatch;
 
@@ -114,7 +114,7 @@ public final class TrainCommand implements Callable<Integer> {
         Optional<Model> base = Optional.ofNullable(from).map(this::loadBaseModel);
         TrainingPreset recipe =
                 base.map(TrainingPreset::forFineTuning).orElse(requireNonNullElse(preset, TrainingPreset.SMALL));
-        TrainingConfig config = flags.applyTo(perSource ? TrainingConfig.PER_SOURCE : TrainingConfig.of(recipe));
+        TrainingConfig config = flags.applyTo(perSource ? TrainingConfig.perSource(recipe) : TrainingConfig.of(recipe));
         List<NetworkInTraining> networks = base.isPresent()
                 ? NetworksToTrain.from(base.get(), perSource, networkSettings(), config)
                 : NetworksToTrain.fromScratch(recipe, folder.sources(), networkSettings(), config);

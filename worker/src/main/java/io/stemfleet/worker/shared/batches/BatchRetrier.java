@@ -28,7 +28,7 @@ public final class BatchRetrier {
 
     /** Each request goes to the topic that it came from, with its id spelled out and its next {@code retry}. */
     public Totals run(Consumer<ProducerRecord<byte[], byte[]>> send) {
-        tracker.takeForRetry(this::selects, found -> {
+        tracker.takeForRetry(this::selectAndCount, found -> {
             ObjectNode nextRun = found.request()
                     .json()
                     .put("id", found.id())
@@ -40,7 +40,8 @@ public final class BatchRetrier {
         return new Totals(sent, invalid);
     }
 
-    private boolean selects(RunState state) {
+    /** Also counts the selected jobs that it has to leave out. */
+    private boolean selectAndCount(RunState state) {
         boolean isSelected = switch (state.phase()) {
             case FAILED -> codes.isEmpty() || codes.contains(state.code());
             case CANCELLED, CANCELLING, REJECTED -> codes.isEmpty();
