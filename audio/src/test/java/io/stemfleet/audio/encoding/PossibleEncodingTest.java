@@ -6,12 +6,11 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.stemfleet.protocol.AudioFormat;
 import io.stemfleet.protocol.Rendition;
 import io.stemfleet.protocol.Request;
-import java.util.List;
 import org.junit.jupiter.api.Test;
 
 class PossibleEncodingTest {
     private static Request with(Rendition rendition) {
-        return Request.of("s3://bucket/song").renditions(List.of(rendition)).build();
+        return Request.of("s3://bucket/song").renditions(rendition).build();
     }
 
     @Test
