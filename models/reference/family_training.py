@@ -15,6 +15,9 @@ from tracks import parity_db
 SECONDS = {"demucs-v2": 2.0, "tasnet": 0.25, "mdxnet": 31 * 1024 / 44100, "scnet": 1.0}
 """The length of an example. These are short, because PyTorch needs several gigabytes even for them."""
 
+MIN_MDX_NET_DB = 30
+"""One ReLU that rounds the other way in the innermost level can cost PyTorch itself all but this much."""
+
 
 def matches_pytorch(preset: str, music: Path, folder: Path, count: int) -> bool:
     stems = runs.true_stems(music, SECONDS[preset])
@@ -36,7 +39,7 @@ def matches_pytorch(preset: str, music: Path, folder: Path, count: int) -> bool:
 def mdx_net_matches_pytorch(stems: torch.Tensor, folder: Path, count: int) -> bool:
     """A new MDX-Net amplifies the least change of its weights, so both programs go on from exactly our first step.
 
-    It amplifies rounding too, so it passes if we are about as close to PyTorch as PyTorch in fp64 is.
+    It amplifies rounding too, so the table also shows how far PyTorch is from itself in fp64.
     """
     stems = torch.stack([stems[1], stems[0] + stems[2] + stems[3]])  # Each source has a network, so two save time.
     runs.write_song(folder, ["bass", "other"], stems)
@@ -69,7 +72,7 @@ def mdx_net_matches_pytorch(stems: torch.Tensor, folder: Path, count: int) -> bo
     runs.print_row("mdxnet", recorded(), gradient_db, ours | dict(losses=ours["losses"][1:]))
     own_drift, our_drift = (runs.drift(each, losses) for each in (torch.tensor(exact_losses), ours["losses"][1:]))
     print(f"| PyTorch in fp64 | | {own_parity[0]:.0f} | within {own_drift:.4%} | | | |")
-    close = parity_db(exact_gradient, gradient) >= min(runs.MIN_PARITY_DB, own_parity[0] - 6)
+    close = parity_db(exact_gradient, gradient) >= MIN_MDX_NET_DB
     return close and our_drift <= max(runs.MAX_LOSS_DRIFT, 2 * own_drift)
 
 
