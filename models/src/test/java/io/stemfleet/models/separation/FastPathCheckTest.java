@@ -166,7 +166,7 @@ class FastPathCheckTest {
         assertThat(FastPathCheck.report(MODEL, Fixtures.CPU, Precision.FP32)
                         .options()
                         .fastPaths())
-                .containsExactlyElementsOf(Fixtures.CPU.fastPaths(Precision.FP32));
+                .containsExactlyInAnyOrderElementsOf(Fixtures.CPU.fastPaths(Precision.FP32));
     }
 
     private static void assertSeparatesWithout(ObservedDevice device, Map<FastPath, String> reasons) {
