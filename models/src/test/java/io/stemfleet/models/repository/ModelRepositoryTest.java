@@ -120,7 +120,7 @@ class ModelRepositoryTest {
 
     @Test
     void theFolderWinsOverTheCatalogueAndItsAliases() throws IOException {
-        assertThat(Fixtures.repository(folder).load("starter").name()).isEqualTo("starter-2");
+        assertThat(Fixtures.repository(folder).load("starter").name()).isEqualTo("starter-3");
         Files.write(folder.resolve(FILE), WEIGHTS);
         Files.writeString(folder.resolve("starter.yaml"), "models: [abcd]");
         assertThat(Fixtures.repository(folder).load("starter").sources()).containsExactly("low", "high");

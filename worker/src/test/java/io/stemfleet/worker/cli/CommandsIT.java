@@ -203,7 +203,7 @@ class CommandsIT {
         assertThat(CommandResult.run(folder, Map.of(), "models", "list")
                         .succeeded()
                         .out())
-                .containsPattern("starter-2 \\(starter\\) +bundled +Apache-2.0")
+                .containsPattern("starter-3 \\(starter\\) +bundled +Apache-2.0")
                 .containsPattern("htdemucs_6s +not fetched +research only");
         assertThat(CommandResult.run(folder, TINY_MODEL_SETTINGS, "models", "verify", "weighted")
                         .succeeded()

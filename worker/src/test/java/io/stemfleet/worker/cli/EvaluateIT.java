@@ -32,7 +32,7 @@ class EvaluateIT {
 
         CommandResult model = evaluate("--references musdb -n starter --shifts 0 -o model");
         model.failedWith("lacking: the true stem 'vocals' is missing");
-        assertThat(model.out()).containsPattern("SDR +starter-2, 0 shifts( +-?\\d+\\.\\d\\d){5}\n");
+        assertThat(model.out()).containsPattern("SDR +starter-3, 0 shifts( +-?\\d+\\.\\d\\d){5}\n");
         assertThat(folder.resolve("model/report.html")).content().contains("could not be scored: lacking");
 
         UncheckedIo.deleteTree(folder.resolve("musdb/test/lacking"));
@@ -42,9 +42,9 @@ class EvaluateIT {
         assertThat(both.out().replaceAll(" +", " "))
                 .startsWith("Measure Run All drums bass other vocals\nSDR htdemucs" + (" " + sdr).repeat(5) + "\n")
                 .contains(
-                        "\nSDR htdemucs, published on MUSDB18-HQ 8.80 10.05 9.78 6.42 8.93\nSDR starter-2, 0 shifts ");
+                        "\nSDR htdemucs, published on MUSDB18-HQ 8.80 10.05 9.78 6.42 8.93\nSDR starter-3, 0 shifts ");
         assertThat(folder.resolve("saved/song.json")).exists();
-        assertThat(folder.resolve("saved/report.html")).content().contains("<svg", "starter-2, 0 shifts", sdr);
+        assertThat(folder.resolve("saved/report.html")).content().contains("<svg", "starter-3, 0 shifts", sdr);
     }
 
     @Test
