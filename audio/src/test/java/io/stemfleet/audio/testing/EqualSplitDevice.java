@@ -46,13 +46,21 @@ public final class EqualSplitDevice implements Device {
                     compute(perSegment.multipliedBy(batch.inputs().size()));
                     int sources =
                             batch.program().network().signature().sources().size();
+                    // A program may compute only some of the sources.
+                    int all = batch.program()
+                            .network()
+                            .factory()
+                            .network()
+                            .signature()
+                            .sources()
+                            .size();
                     int size = batch.program().frames()
                             * batch.program().network().signature().channels();
                     for (int item = 0; item < batch.inputs().size(); item++) {
                         float[] input = batch.inputs().get(item);
                         float[] output = batch.outputs().get(item);
                         for (int i = 0; i < size; i++) {
-                            output[i] = input[i] / sources;
+                            output[i] = input[i] / all;
                         }
                         IntStream.range(1, sources)
                                 .forEach(source -> System.arraycopy(output, 0, output, source * size, size));
