@@ -89,8 +89,8 @@ class SecureKafkaIT {
             fleet.set("partitions", "");
             signIn(fleet, "stemfleet-producer", "s3cret-producer");
             assertThat(fleet.run("doctor").out())
-                    .containsPattern("failed +Kafka rights: a worker may not read the group .*, write the topic "
-                            + fleet.topics.events());
+                    .containsPattern("failed +Kafka rights: a worker may not write the topic " + fleet.topics.events()
+                            + ", .*read the group");
             assertThat(fleet.run("submit", fleet.job("job").build().input().toString(), "--wait", "--timeout", "2m")
                             .succeeded()
                             .out())
