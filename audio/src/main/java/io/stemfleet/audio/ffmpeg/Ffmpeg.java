@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.stemfleet.audio.JobFailure;
+import io.stemfleet.common.Processes;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.StoppedException;
 import io.stemfleet.common.Text;
@@ -167,7 +168,7 @@ public final class Ffmpeg {
         } finally {
             if (process.isAlive()) {
                 process.descendants().forEach(ProcessHandle::destroyForcibly);
-                process.destroyForcibly().onExit().join();
+                Processes.kill(process);
             }
         }
     }

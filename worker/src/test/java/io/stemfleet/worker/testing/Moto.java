@@ -2,6 +2,7 @@ package io.stemfleet.worker.testing;
 
 import static org.awaitility.Awaitility.await;
 
+import io.stemfleet.common.Processes;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.worker.shared.host.Ports;
 import java.net.URI;
@@ -82,6 +83,6 @@ public final class Moto implements AutoCloseable {
     @Override
     public void close() {
         aws.close();
-        server.destroyForcibly().onExit().join();
+        Processes.kill(server);
     }
 }

@@ -3,6 +3,7 @@ package io.stemfleet.worker.testing;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import io.stemfleet.common.Processes;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.worker.roles.local.Installation;
 import io.stemfleet.worker.shared.config.Settings;
@@ -102,7 +103,7 @@ public final class ThirdPartyServer implements AutoCloseable {
 
     @Override
     public void close() {
-        process.destroyForcibly().onExit().join();
+        Processes.kill(process);
         UncheckedIo.deleteTree(data);
     }
 

@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNull;
 
 import io.stemfleet.common.Clock;
+import io.stemfleet.common.Processes;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.common.UsageException;
 import java.io.InputStream;
@@ -86,14 +87,16 @@ public final class ChildProcess implements AutoCloseable {
 
     @Override
     public void close() {
-        process.destroy();
-        process.onExit()
-                .completeOnTimeout(process, STOP_TIMEOUT.toSeconds(), TimeUnit.SECONDS)
-                .join();
+        if (process.isAlive()) {
+            process.destroy();
+            process.onExit()
+                    .completeOnTimeout(process, STOP_TIMEOUT.toSeconds(), TimeUnit.SECONDS)
+                    .join();
+        }
         kill();
     }
 
     public void kill() {
-        process.destroyForcibly().onExit().join();
+        Processes.kill(process);
     }
 }

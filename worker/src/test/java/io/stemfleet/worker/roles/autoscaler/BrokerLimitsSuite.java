@@ -6,6 +6,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.kafka.Backlog;
+import io.stemfleet.worker.shared.kafka.BrokerCapacity;
 import io.stemfleet.worker.shared.kafka.GroupLimits;
 import io.stemfleet.worker.testing.SlotHarness;
 import io.stemfleet.worker.testing.TestServers;
@@ -21,8 +22,9 @@ class BrokerLimitsSuite {
     private static final int SHARDS = 32;
     private static final int JOBS = 100_000;
 
+    /** One broker keeps 2,000 share sessions, and a worker may have 7: 3 in each lane, and one that is added while a job encodes. */
     @Test
-    void oneShardSupports67WorkersAnd32ShardsSupport1000() {
+    void oneShardSupports67WorkersAnd32ShardsAsManyAsTheBrokerHasSessionsFor() {
         try (SlotHarness harness =
                 newHarness().set("autoscale.bulk-target", "10m").set("autoscale.max-workers", 1000)) {
             Autoscaler autoscaler = harness.beans(harness.settings()).get(Autoscaler.class);
@@ -36,7 +38,7 @@ class BrokerLimitsSuite {
             harness.set("bulk-shards", SHARDS).provision().submit(BULK, "later", JOBS);
             until("the waiting slots to find a shard", () -> harness.running.size() == SLOTS);
             assertThat(workers(autoscaler.step(Duration.ofSeconds(1), Optional.empty(), warning -> {})))
-                    .isEqualTo(1000);
+                    .isEqualTo(BrokerCapacity.DEFAULT_SHARE_SESSIONS / 7);
 
             Instant start = Instant.now();
             AutoscalerReading reading = autoscaler.step(Duration.ofSeconds(2), Optional.empty(), warning -> {});
