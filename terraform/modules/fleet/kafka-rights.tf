@@ -3,7 +3,7 @@ locals {
   kafka_uses = {
     worker = {
       read   = ["requests*", "cancellations", "receipts"]
-      write  = ["requests*", "events", "progress", "dead-letters", "receipts"] # A job returns to the queue by being sent again.
+      write  = ["requests*", "events", "progress", "dead-letters", "receipts", "deletions"] # A job returns to the queue by being sent again.
       create = ["*"]
       grow   = ["requests*"]
       join   = ["audit*"]
@@ -24,13 +24,13 @@ locals {
       write = ["requests*", "cancellations"]
     }
     consumer = {
-      read = ["events", "progress", "dead-letters"]
+      read = ["events", "progress", "dead-letters", "deletions"]
       join = ["readers*"]
     }
     operator = {
       # status and retry look for jobs that have no outcome yet, and ask how far the workers' groups have read.
-      read  = ["events", "progress", "dead-letters", "requests*", "cancellations", "receipts"]
-      write = ["requests*", "cancellations"]
+      read  = ["events", "progress", "dead-letters", "requests*", "cancellations", "receipts", "deletions"]
+      write = ["requests*", "cancellations", "deletions"]
       watch = ["workers*", "consumers*"]
 
       inspect_topics = ["*"]

@@ -1,6 +1,6 @@
 # How long the bucket keeps the state and the stems.
 locals {
-  # The record of the intake mode, the purge markers and the index of inputs never expire.
+  # The record of the intake mode, the purge markers and the indexes never expire.
   state_rules = [for folder in ["jobs", "outputs", "rejected"] : {
     id         = "state-${folder}"
     enabled    = true

@@ -88,7 +88,7 @@ run "an_empty_account_gets_a_whole_fleet" {
       ]
       } == {
       ReadData   = ["requests* cancellations receipts", "requests* events receipts"]
-      WriteData  = ["requests* events progress dead-letters receipts", "requests* receipts"]
+      WriteData  = ["requests* events progress dead-letters receipts deletions", "requests* receipts"]
       AlterTopic = ["requests*", "requests*"]
       AlterGroup = ["audit*", "audit*"]
     }
@@ -102,8 +102,8 @@ run "an_empty_account_gets_a_whole_fleet" {
         [for arn in statement.Resource : split("/stemfleet.", arn)[1]] if contains(statement.Action, "kafka-cluster:${action}")
       ]))
       } == {
-      ReadData      = "events progress dead-letters requests* cancellations receipts"
-      WriteData     = "requests* cancellations"
+      ReadData      = "events progress dead-letters requests* cancellations receipts deletions"
+      WriteData     = "requests* cancellations deletions"
       DescribeGroup = "workers* consumers*"
       AlterGroup    = ""
     }

@@ -55,6 +55,11 @@ public final class Text {
         return StandardCharsets.UTF_8;
     }
 
+    /** Tells whether a user meant a name as a place in S3, valid or not. */
+    public static boolean isS3Uri(String name) {
+        return name.matches("(?is)\\s*s3://.*");
+    }
+
     /** Strips white space, including no-break spaces, from both ends. */
     public static String trim(String text) {
         return EDGE_SPACES.matcher(text).replaceAll("");

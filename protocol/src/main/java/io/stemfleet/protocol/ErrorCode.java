@@ -27,6 +27,7 @@ public enum ErrorCode {
     DEVICE_FAILED(true),
     WORKER_CRASHED(true),
     INTERNAL_ERROR(true),
+    DELETED(false),
     /** Replaces a code that a later release added and this one does not know. No worker sends it. */
     @JsonEnumDefaultValue
     UNRECOGNIZED(false);

@@ -9,15 +9,14 @@ import com.fasterxml.jackson.annotation.JsonPropertyOrder;
 import com.fasterxml.jackson.annotation.JsonSubTypes;
 import com.fasterxml.jackson.annotation.JsonTypeInfo;
 import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.NullNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Checks;
 import io.stemfleet.common.Text;
 import io.stemfleet.protocol.internal.MessageChecks;
-import java.util.Collections;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
-import java.util.TreeMap;
 import org.jspecify.annotations.Nullable;
 
 /** A message that a fleet publishes about a job. docs/messages.md explains the fields. */
@@ -44,6 +43,16 @@ public sealed interface Event {
     /** Returns the request's metadata. */
     ObjectNode metadata();
 
+    /** Returns the fields that later releases add, so that those need no new constructor. In JSON they stand beside the others. */
+    default Map<String, JsonNode> addedFields() {
+        return Map.of();
+    }
+
+    /** Returns the request's {@code asset}, or null if it had none. */
+    default @Nullable String asset() {
+        return addedFields().getOrDefault("asset", NullNode.instance).textValue();
+    }
+
     /** Returns the version of the event's schema. Added fields do not change it. */
     @JsonProperty
     default int schemaVersion() {
@@ -60,27 +69,54 @@ public sealed interface Event {
     sealed interface Outcome extends Event {}
 
     /** A worker has begun the job. This event is published again when another worker takes over. */
-    record Started(String id, int retry, String input, ObjectNode metadata) implements Event {
+    @JsonIgnoreProperties(
+            value = {"schemaVersion", "status"},
+            allowGetters = true)
+    record Started(
+            String id,
+            int retry,
+            String input,
+            ObjectNode metadata,
+            @JsonAnyGetter @JsonAnySetter Map<String, JsonNode> addedFields)
+            implements Event {
+        /** Creates an event with no added fields. */
+        public Started(String id, int retry, String input, ObjectNode metadata) {
+            this(id, retry, input, metadata, Map.of());
+        }
+
         /** Validates the fields. */
         public Started {
             MessageChecks.requireEvent(id, retry);
+            addedFields = MessageChecks.sorted(addedFields);
         }
     }
 
     /** The fraction of the job that is done, from 0 to 1. Between one {@link Started} and the next, it never falls. */
-    record Progress(String id, int retry, String input, ObjectNode metadata, double fraction) implements Event {
+    @JsonIgnoreProperties(
+            value = {"schemaVersion", "status"},
+            allowGetters = true)
+    record Progress(
+            String id,
+            int retry,
+            String input,
+            ObjectNode metadata,
+            double fraction,
+            @JsonAnyGetter @JsonAnySetter Map<String, JsonNode> addedFields)
+            implements Event {
+        /** Creates an event with no added fields. */
+        public Progress(String id, int retry, String input, ObjectNode metadata, double fraction) {
+            this(id, retry, input, metadata, fraction, Map.of());
+        }
+
         /** Validates the fields. */
         public Progress {
             MessageChecks.requireEvent(id, retry);
+            addedFields = MessageChecks.sorted(addedFields);
             Checks.require(fraction >= 0 && fraction <= 1, "fraction must be from 0 to 1, not %s", fraction);
         }
     }
 
-    /**
-     * The job succeeded, and all its stems are stored. This event is also the content of {@code manifest.json}.
-     *
-     * @param addedFields the fields that later releases add, so that those need no new constructor. In JSON they stand beside the others
-     */
+    /** The job succeeded, and all its stems are stored. This event is also the content of {@code manifest.json}. */
     @JsonIgnoreProperties(
             value = {"schemaVersion", "status"},
             allowGetters = true)
@@ -130,7 +166,7 @@ public sealed interface Event {
             MessageChecks.requireSha256("inputSha256", inputSha256);
             MessageChecks.requireSha256("modelSha256", modelSha256);
             warnings = warnings == null ? List.of() : List.copyOf(warnings); // JSON leaves an empty list out
-            addedFields = addedFields == null ? Map.of() : Collections.unmodifiableMap(new TreeMap<>(addedFields));
+            addedFields = MessageChecks.sorted(addedFields);
         }
 
         /** Creates an event with no added fields. */
@@ -264,6 +300,9 @@ public sealed interface Event {
      *
      * @param requestedId the id in the request, if the fleet rejected the request under a generated id
      */
+    @JsonIgnoreProperties(
+            value = {"schemaVersion", "status"},
+            allowGetters = true)
     record Failed(
             String id,
             int retry,
@@ -272,19 +311,48 @@ public sealed interface Event {
             Problem error,
 
             @JsonInclude(JsonInclude.Include.NON_NULL) @Nullable
-            String requestedId)
+            String requestedId,
+
+            @JsonAnyGetter @JsonAnySetter Map<String, JsonNode> addedFields)
             implements Outcome {
+        /** Creates an event with no added fields. */
+        public Failed(
+                String id,
+                int retry,
+                @Nullable String input,
+                ObjectNode metadata,
+                Problem error,
+                @Nullable String requestedId) {
+            this(id, retry, input, metadata, error, requestedId, Map.of());
+        }
+
         /** Validates the fields. */
         public Failed {
             MessageChecks.requireEvent(id, retry);
+            addedFields = MessageChecks.sorted(addedFields);
         }
     }
 
     /** The run was cancelled before it finished. */
-    record Cancelled(String id, int retry, String input, ObjectNode metadata) implements Outcome {
+    @JsonIgnoreProperties(
+            value = {"schemaVersion", "status"},
+            allowGetters = true)
+    record Cancelled(
+            String id,
+            int retry,
+            String input,
+            ObjectNode metadata,
+            @JsonAnyGetter @JsonAnySetter Map<String, JsonNode> addedFields)
+            implements Outcome {
+        /** Creates an event with no added fields. */
+        public Cancelled(String id, int retry, String input, ObjectNode metadata) {
+            this(id, retry, input, metadata, Map.of());
+        }
+
         /** Validates the fields. */
         public Cancelled {
             MessageChecks.requireEvent(id, retry);
+            addedFields = MessageChecks.sorted(addedFields);
         }
     }
 
@@ -294,6 +362,8 @@ public sealed interface Event {
      * @param loudness null unless the request asked for it
      * @param waveform the location of the stem's waveform peaks, or null unless the request asked for them
      * @param renditions the stem in the further encodings that the request asked for, in the order of the request
+     * @param shareDb its energy relative to the input's, before the gain. Null if either is silent, or an earlier release made the stem
+     * @param activeFraction the share of the track's seconds in which it is above -60 dBFS and within 15 dB of the input. Null if an earlier release made the stem
      */
     record StemFile(
             String name,
@@ -309,12 +379,28 @@ public sealed interface Event {
             @JsonInclude(JsonInclude.Include.NON_NULL) @Nullable
             S3Location waveform,
 
-            @JsonInclude(JsonInclude.Include.NON_EMPTY) List<RenditionFile> renditions) {
+            @JsonInclude(JsonInclude.Include.NON_EMPTY) List<RenditionFile> renditions,
+            @Nullable Double shareDb,
+            @Nullable Double activeFraction) {
         /** Validates the fields. */
         public StemFile {
             Checks.require(bytes > 0, "the stem %s has no bytes", Text.quote(name));
             MessageChecks.requireSha256("sha256", sha256);
             renditions = renditions == null ? List.of() : List.copyOf(renditions); // JSON leaves an empty list out
+        }
+
+        /** Creates a stem whose share of the input is not known. */
+        public StemFile(
+                String name,
+                S3Location uri,
+                long bytes,
+                String sha256,
+                @Nullable Double peakDb,
+                @Nullable Double rmsDb,
+                @Nullable Loudness loudness,
+                @Nullable S3Location waveform,
+                List<RenditionFile> renditions) {
+            this(name, uri, bytes, sha256, peakDb, rmsDb, loudness, waveform, renditions, null, null);
         }
 
         /** Creates a stem without renditions. */

@@ -10,6 +10,7 @@ import io.stemfleet.common.Checks;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.Text;
 import io.stemfleet.protocol.internal.MessageChecks;
+import io.stemfleet.protocol.internal.Mixes;
 import io.stemfleet.protocol.internal.RequestField;
 import java.util.List;
 import java.util.Locale;
@@ -133,6 +134,10 @@ public record Request(
             MessageChecks.requireBatch(batch);
         }
         addedFields = RequestParser.addedFields(requireNonNullElse(addedFields, Json.MAPPER.createObjectNode()));
+        RequestField.ASSET.find(addedFields).ifPresent(MessageChecks::requireAsset);
+        Checks.require(
+                !RequestField.hasNoStems(addedFields) || (stems.isEmpty() && !niStems),
+                "a request for the mixes alone can have no stems, and no niStems");
     }
 
     /** Creates a request with no added fields. */
@@ -247,6 +252,16 @@ public record Request(
                 List.of(),
                 /* niStems= */ false,
                 null);
+    }
+
+    /** Returns the sender's own key for the recording, or null. */
+    public @Nullable String asset() {
+        return RequestField.ASSET.find(addedFields).orElse(null);
+    }
+
+    /** Returns the change in dB of each listed source, for each mix. A source that is off has negative infinity. */
+    public Map<String, Map<String, Double>> mixes() {
+        return Mixes.decibels(addedFields);
     }
 
     /** Starts a request for the object at {@code s3://bucket/key}. */
@@ -370,6 +385,22 @@ public record Request(
         /** Puts the job in a batch, whose jobs can be counted and cancelled together. */
         public Builder batch(String name) {
             return set("batch", name);
+        }
+
+        /** Names the recording by the sender's own key, under which its jobs can be listed and taken down. */
+        public Builder asset(String key) {
+            return set("asset", key);
+        }
+
+        /**
+         * Adds a mix: the input with each listed source changed by -60 to 12 dB. {@link Double#NEGATIVE_INFINITY} turns a source
+         * off. To get the mixes alone, also call {@link #stems} with no names.
+         */
+        public Builder mix(String name, Map<String, ? extends Number> decibels) {
+            ObjectNode gains = fields.withObjectProperty("mixes").putObject(name);
+            decibels.forEach((source, gain) ->
+                    gains.put(source, gain.doubleValue() == Double.NEGATIVE_INFINITY ? Mixes.OFF : gain.toString()));
+            return this;
         }
 
         /** Makes the sources add up to the mix. */

@@ -57,7 +57,10 @@ final class RequestParser {
                 renditions(RequestField.RENDITIONS.get(json)),
                 RequestField.NI_STEMS.get(json),
                 RequestField.BATCH.find(json).orElse(null),
-                json.deepCopy().remove(COMPONENTS));
+                json.deepCopy()
+                        .remove(COMPONENTS.stream()
+                                .filter(name -> !isEmptyStems(json, name))
+                                .toList()));
     }
 
     /** Returns the fields that are not components in their written form, which has one spelling for each value and no defaults. */
@@ -67,13 +70,26 @@ final class RequestParser {
                 .toList();
         given.fieldNames()
                 .forEachRemaining(name -> Checks.require(
-                        later.stream().anyMatch(field -> field.name().equals(name)),
+                        isEmptyStems(given, name)
+                                || later.stream().anyMatch(field -> field.name().equals(name)),
                         "addedFields cannot hold %s",
                         Text.quote(name)));
         ObjectNode written = Json.MAPPER.createObjectNode();
         later.forEach(field ->
                 field.find(given).ifPresent(value -> written.set(field.name(), Json.MAPPER.valueToTree(value))));
-        return RequestField.withoutDefaults(written);
+        RequestField.withoutDefaults(written);
+        if (RequestField.hasNoStems(given)) {
+            Checks.require(
+                    written.has(RequestField.MIXES.name()),
+                    "stems is empty; leave it out to get all, or ask for mixes");
+            written.putArray(RequestField.STEMS.name());
+        }
+        return written;
+    }
+
+    /** An empty component {@code stems} means all of them, so the list that asks for none travels among the added fields. */
+    private static boolean isEmptyStems(ObjectNode json, String name) {
+        return name.equals(RequestField.STEMS.name()) && RequestField.hasNoStems(json);
     }
 
     /** Reads each rendition from an object, or from just the name of a format. */

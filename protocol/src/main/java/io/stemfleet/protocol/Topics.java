@@ -46,6 +46,11 @@ public record Topics(String prefix) {
         return prefix + ".cancellations";
     }
 
+    /** Returns the topic that tells of jobs whose files have been purged or deleted. */
+    public String deletions() {
+        return prefix + ".deletions";
+    }
+
     /** Returns the topic that keeps rejected requests. */
     public String deadLetters() {
         return prefix + ".dead-letters";

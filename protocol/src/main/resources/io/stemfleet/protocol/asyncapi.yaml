@@ -34,6 +34,11 @@ channels:
     description: These are not sure to arrive.
     parameters: *prefix
     messages: {progress: {$ref: "#/components/messages/progress"}}
+  deletions:
+    address: "{prefix}.deletions"
+    description: One message for each job whose files are gone. It may come more than once, with the same ce_id.
+    parameters: *prefix
+    messages: {deletion: {$ref: "#/components/messages/deletion"}}
   deadLetters:
     address: "{prefix}.dead-letters"
     parameters: *prefix
@@ -45,6 +50,7 @@ operations:
   takeCancellation: {action: receive, channel: {$ref: "#/channels/cancellations"}}
   announceOutcome: {action: send, channel: {$ref: "#/channels/events"}}
   reportProgress: {action: send, channel: {$ref: "#/channels/progress"}}
+  announceDeletion: {action: send, channel: {$ref: "#/channels/deletions"}}
   keepDeadLetter: {action: send, channel: {$ref: "#/channels/deadLetters"}}
 
 components:
@@ -65,6 +71,8 @@ components:
         properties:
           ce_specversion: {const: "1.0"}
           ce_batch: {type: string, description: "The batch of the request, if it had one"}
+          ce_time: {type: string, description: "When the outcome was stored"}
+          stemfleet-replay-of: {type: string, description: "For counting batches: on a replay, the batch that ran the job"}
           stemfleet-origin: {type: string, description: "For counting batches: the position of the request"}
           stemfleet-latest-run: {type: string, description: "For counting batches: the job's latest run, on the replay of an earlier one"}
           ce_type:
@@ -81,6 +89,16 @@ components:
           ce_batch: {type: string, description: "The batch of the request, if it had one"}
           ce_type: {enum: [io.stemfleet.separation.started, io.stemfleet.separation.progress]}
       payload: {schemaFormat: *draft7, schema: {$ref: event.schema.json}}
+    deletion:
+      summary: A CloudEvent in binary mode, keyed by the job's id.
+      correlationId: {location: "$message.payload#/id"}
+      headers:
+        type: object
+        required: *required
+        properties:
+          ce_specversion: {const: "1.0"}
+          ce_type: {enum: [io.stemfleet.separation.purged, io.stemfleet.separation.deleted]}
+      payload: {schemaFormat: *draft7, schema: {$ref: deletion.schema.json}}
     deadLetter:
       summary: The first 900 KiB of a request or notification that was rejected.
       contentType: application/octet-stream

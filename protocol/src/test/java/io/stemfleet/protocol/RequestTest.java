@@ -172,6 +172,13 @@ class RequestTest {
             "niStems": true, "stems": "vocals" | exactly four stems
             "batch": " "                       | batch must have 1 to 128
             "retry": -1                        | retry must be 0 or more
+            "asset": " "                       | asset must have 1 to 128
+            "mixes": {"g": {"vocals": 13}}     | must be from -60 to 12 dB
+            "mixes": {"g": {"vocals": true}}   | must be a number
+            "mixes": {"g": {}}                 | 1 to 64 sources
+            "mixes": {"../g": {"bass": 1}}     | no full stop or slash
+            "mixes": {"g": {"a": 1}, "G": {"a": 2}} | twice
+            "mixes": {"g": {"a": 1}}, "stems": [], "niStems": true | mixes alone
             """)
     void anInvalidRequestKeepsItsIdAndNamesTheCause(String fields, String cause) {
         ParsedRequest.Invalid invalid =
@@ -291,6 +298,24 @@ class RequestTest {
                     .as("the default of %s", field.name())
                     .isEqualTo(isPlain ? expected.asText().replaceFirst("\\.0$", "") : "");
         }
+    }
+
+    @Test
+    void mixesAloneAreOtherWorkThanMixesWithStems() {
+        Request.Builder builder = Request.of("s3://bucket/key")
+                .asset("0071")
+                .mix("guide", Map.of("Vocals", -12, "drums", Double.NEGATIVE_INFINITY));
+        Request withStems = builder.build();
+        Request alone = builder.stems().build();
+
+        assertThat(alone.mixes())
+                .isEqualTo(Map.of("guide", Map.of("vocals", -12.0, "drums", Double.NEGATIVE_INFINITY)));
+        assertThat(RequestField.work(alone.toJson()).get("stems")).isEmpty();
+        assertThat(RequestField.work(withStems.toJson()).has("stems")).isFalse();
+        assertThat(ParsedRequest.read(Json.bytes(alone.toJson()), MessageReader.DEFAULT))
+                .isEqualTo(new ParsedRequest.Valid(alone));
+        assertThat(builder.asset("71").build().id()).isNotEqualTo(alone.id());
+        EventTest.schema("request").validate(new JSONObject(alone.toJson().toString()));
     }
 
     @Test

@@ -16,6 +16,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.List;
+import java.util.Map;
 import java.util.regex.Pattern;
 import org.junit.jupiter.api.Test;
 
@@ -55,8 +56,9 @@ class DocsTest {
         String page = read("docs/messages.md").replace("`", "");
         for (RequestField<?> field : RequestField.all()) {
             Object value = field.defaultValue();
-            boolean isPlain =
-                    value != null && !(value instanceof List) && !field.name().equals("overlap");
+            boolean isPlain = value != null
+                    && !(value instanceof List || value instanceof Map)
+                    && !field.name().equals("overlap");
             String defaultCell = isPlain ? value.toString().replaceFirst("\\.0$", "") + " |" : "";
             assertThat(page).contains("\n| " + field.name() + " | " + defaultCell);
         }

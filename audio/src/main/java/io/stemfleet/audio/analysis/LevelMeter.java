@@ -1,22 +1,49 @@
 package io.stemfleet.audio.analysis;
 
-/** Measures the peak and the RMS of all the samples that are added to it. */
+import io.stemfleet.audio.samples.SampleFile;
+import io.stemfleet.common.StopSignal;
+import java.util.ArrayList;
+import java.util.List;
+
+/** Measures the peak and the RMS of all the samples that are added to it, and the power of each second. */
 public final class LevelMeter {
+    private static final int BLOCK_FRAMES = 1 << 14;
+
+    private final int samplesPerSecond;
+    private final List<Double> wholeSeconds = new ArrayList<>();
     private float peak;
     private double sumOfSquares;
+    private double sumInThisSecond;
     private long count;
 
-    public void add(float[] samples, int length) {
-        float max = peak;
-        double blockSumOfSquares = 0;
-        for (int i = 0; i < length; i++) {
-            float level = Math.abs(samples[i]);
-            max = level > max ? level : max;
-            blockSumOfSquares += (double) level * level;
+    public LevelMeter(int sampleRate, int channels) {
+        this.samplesPerSecond = sampleRate * channels;
+    }
+
+    public static LevelMeter of(SampleFile samples, StopSignal stop) {
+        LevelMeter meter = new LevelMeter(samples.sampleRate(), samples.channels());
+        float[] block = new float[BLOCK_FRAMES * samples.channels()];
+        try (SampleFile.Reader reader = samples.reader()) {
+            for (long from = 0; from < reader.frames(); from += BLOCK_FRAMES) {
+                stop.check();
+                int frames = (int) Math.min(BLOCK_FRAMES, reader.frames() - from);
+                reader.read(from, frames, block);
+                meter.add(block, frames * samples.channels());
+            }
         }
-        peak = max;
-        sumOfSquares += blockSumOfSquares;
-        count += length;
+        return meter;
+    }
+
+    public void add(float[] samples, int length) {
+        for (int from = 0; from < length; ) {
+            int end = (int) Math.min(length, from + samplesPerSecond - count % samplesPerSecond);
+            addWithinOneSecond(samples, from, end);
+            if (count % samplesPerSecond == 0) {
+                wholeSeconds.add(sumInThisSecond / samplesPerSecond);
+                sumInThisSecond = 0;
+            }
+            from = end;
+        }
     }
 
     public double peak() {
@@ -26,5 +53,28 @@ public final class LevelMeter {
     /** The result is not finite if any sample was not finite. */
     public double rms() {
         return Math.sqrt(sumOfSquares / count);
+    }
+
+    /** Returns the mean squares. What is left after the last whole second counts as one more. */
+    List<Double> powerOfEachSecond() {
+        List<Double> powers = new ArrayList<>(wholeSeconds);
+        if (count % samplesPerSecond > 0) {
+            powers.add(sumInThisSecond / (count % samplesPerSecond));
+        }
+        return powers;
+    }
+
+    private void addWithinOneSecond(float[] samples, int from, int end) {
+        float max = peak;
+        double sum = 0;
+        for (int i = from; i < end; i++) {
+            float level = Math.abs(samples[i]);
+            max = level > max ? level : max;
+            sum += (double) level * level;
+        }
+        peak = max;
+        sumOfSquares += sum;
+        sumInThisSecond += sum;
+        count += end - from;
     }
 }

@@ -1,5 +1,6 @@
 package io.stemfleet.audio.stems;
 
+import io.stemfleet.audio.analysis.StemShare;
 import io.stemfleet.audio.analysis.WaveformPeaks;
 import io.stemfleet.audio.encoding.Encoding;
 import io.stemfleet.protocol.Event;
@@ -28,6 +29,7 @@ public record EncodedStems(
             List<EncodedRendition> renditions,
             @Nullable Double peakDb,
             @Nullable Double rmsDb,
+            StemShare share,
             Event.@Nullable Loudness loudness,
             @Nullable WaveformPeaks waveform) {}
 

@@ -2,7 +2,9 @@ package io.stemfleet.audio.stems;
 
 import static java.util.Objects.requireNonNull;
 
+import io.stemfleet.audio.analysis.LevelMeter;
 import io.stemfleet.audio.analysis.LoudnessMeter;
+import io.stemfleet.audio.analysis.StemShare;
 import io.stemfleet.audio.analysis.WaveformPeaks;
 import io.stemfleet.audio.encoding.Encoder;
 import io.stemfleet.audio.encoding.Encoding;
@@ -84,8 +86,9 @@ final class EncodingStage {
         Threads.forEach(writers, Runnable::run);
 
         Encoding main = mix.encodings().get(0);
+        LevelMeter input = LevelMeter.of(mix.samples(), stop);
         return new EncodedStems(
-                Threads.map(stemIndices, stem -> describe(stem, gain)),
+                Threads.map(stemIndices, stem -> describe(stem, gain, input)),
                 main,
                 mix.framesAt(main.sampleRate()),
                 gain,
@@ -145,12 +148,13 @@ final class EncodingStage {
     private void writeNiStems(double gain, Path file) {
         int rate = NiStemsWriter.ENCODING.sampleRate();
         List<NiStemsWriter.Track> stems = requireNonNull(stemsByRate.get(rate)).stream()
+                .limit(NiStemsWriter.STEM_COUNT)
                 .map(mixed -> new NiStemsWriter.Track(mixed.stem().name(), mixed.samples()))
                 .toList();
         NiStemsWriter.write(ffmpeg, mixAt(rate), stems, gain, mix.tags(), file, stop);
     }
 
-    private EncodedStems.EncodedStem describe(int stem, double gain) {
+    private EncodedStems.EncodedStem describe(int stem, double gain, LevelMeter input) {
         StemMixer.MixedStem mixed = mixed(stem, 0);
         List<EncodedStems.EncodedRendition> renditions = IntStream.range(
                         1, mix.encodings().size())
@@ -166,6 +170,7 @@ final class EncodingStage {
                 renditions,
                 decibels(gain * mixed.meter().peak()),
                 decibels(gain * mixed.meter().rms()),
+                StemShare.of(mixed.meter(), input),
                 spec.output().loudness() ? LoudnessMeter.measure(ffmpeg, mixed.samples(), gain, stop) : null,
                 spec.output().waveform() ? WaveformPeaks.of(mixed.samples(), gain, stop) : null);
     }

@@ -9,7 +9,7 @@ import java.util.Map;
 import java.util.Optional;
 
 /** The sources at the model's rate, by index. Their levels are measured as they are written, which saves a pass. */
-record SeparatedSources(Map<Integer, SampleFile> files, Map<Integer, LevelMeter> meters) {
+record SeparatedSources(Map<Integer, SampleFile> files, Map<Integer, LevelMeter> meters, double deviceSeconds) {
 
     /** Returns the stem if a source's file already is that stem, or empty if it must still be mixed or resampled. */
     Optional<StemMixer.MixedStem> readyStem(Stem stem, int sampleRate) {

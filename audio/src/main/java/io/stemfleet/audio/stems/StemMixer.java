@@ -56,7 +56,7 @@ final class StemMixer {
                             new Term(requireNonNull(sources.get(source)).reader(), gain.floatValue())));
             float[] sum = new float[BLOCK_FRAMES * output.channels()];
             float[] block = new float[sum.length];
-            LevelMeter meter = new LevelMeter();
+            LevelMeter meter = new LevelMeter(output.sampleRate(), output.channels());
             for (long from = 0; from < frames; from += BLOCK_FRAMES) {
                 stop.check();
                 int count = (int) Math.min(BLOCK_FRAMES, frames - from);

@@ -17,6 +17,7 @@ import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.audio.scratch.ScratchSpace.ScratchFolder;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.models.check.FastPathCheck;
+import io.stemfleet.models.separation.Execution;
 import io.stemfleet.models.separation.Model;
 import io.stemfleet.models.separation.SourceSink;
 import io.stemfleet.models.separation.StreamingSeparation;
@@ -66,6 +67,10 @@ public final class StemPipeline {
             return spec;
         }
 
+        public double deviceSeconds() {
+            return sources.deviceSeconds();
+        }
+
         public EncodedStems encode() {
             return observer.stage(Stage.ENCODE, () -> new EncodingStage(ffmpeg, spec, mix, sources, observer).run());
         }
@@ -107,6 +112,10 @@ public final class StemPipeline {
     }
 
     private SeparatedSources runModel(SampleFile mix, StemSpec spec, StageObserver observer) {
+        if (spec.plan().sources().isEmpty()) { // Mixes that change nothing
+            return new SeparatedSources(Map.of(), Map.of(), 0);
+        }
+        Execution execution = FastPathCheck.execution(spec.plan(), spec.device(), spec.priority());
         Map<Integer, SampleFile> sources = new TreeMap<>();
         Map<Integer, LevelMeter> meters = new HashMap<>();
         Map<Integer, SampleFile.Writer> writers = new HashMap<>();
@@ -114,7 +123,7 @@ public final class StemPipeline {
             for (int source : spec.plan().sources()) {
                 SampleFile file = mix.sibling("source" + source, mix.sampleRate());
                 sources.put(source, file);
-                meters.put(source, new LevelMeter());
+                meters.put(source, new LevelMeter(mix.sampleRate(), mix.channels()));
                 writers.put(source, file.writer());
             }
             SourceSink sink = (source, samples, frames) -> {
@@ -122,19 +131,14 @@ public final class StemPipeline {
                 requireNonNull(writers.get(source)).write(samples, frames);
             };
             StreamingSeparation.run(
-                    spec.plan(),
-                    track,
-                    FastPathCheck.execution(spec.plan(), spec.device(), spec.priority()),
-                    requireNonNull(mix.file().getParent()),
-                    sink,
-                    fraction -> {
+                    spec.plan(), track, execution, requireNonNull(mix.file().getParent()), sink, fraction -> {
                         observer.check();
                         observer.separated(fraction);
                     });
         } finally {
             writers.values().forEach(SampleFile.Writer::close);
         }
-        return new SeparatedSources(sources, meters);
+        return new SeparatedSources(sources, meters, execution.time().seconds());
     }
 
     /** Mono stays mono and surround gives stereo, unless the model itself has another number of channels. */

@@ -20,7 +20,7 @@ import java.util.stream.Collectors;
  */
 public record StemSpec(
         SeparationPlan plan,
-        List<Stem> stems,
+        StemSelection selection,
         OutputSpec output,
         boolean rescale,
         Device device,
@@ -29,6 +29,7 @@ public record StemSpec(
         Excerpt excerpt) {
 
     public StemSpec {
+        List<Stem> stems = selection.stems();
         if (output.niStems() && stems.size() != NiStemsWriter.STEM_COUNT) {
             throw new JobFailure(
                     ErrorCode.INVALID_REQUEST,
@@ -48,6 +49,19 @@ public record StemSpec(
             boolean rescale,
             Device device,
             Device.Priority priority) {
-        this(plan, stems, OutputSpec.of(encoding), rescale, device, priority, List.of(), Excerpt.WHOLE);
+        this(
+                plan,
+                new StemSelection(stems, List.of()),
+                OutputSpec.of(encoding),
+                rescale,
+                device,
+                priority,
+                List.of(),
+                Excerpt.WHOLE);
+    }
+
+    /** Returns the stems, and then the mixes. */
+    public List<Stem> stems() {
+        return selection.all();
     }
 }

@@ -66,7 +66,7 @@ final class TestPipeline {
         List<Stem> stems = Stem.select(STARTER, List.of(names), false);
         StemSpec spec = new StemSpec(
                 new SeparationPlan(STARTER, SeparationOptions.DEFAULT, Stem.sourcesOf(stems)),
-                stems,
+                new StemSelection(stems, List.of()),
                 output,
                 true,
                 DEVICE,
@@ -105,6 +105,7 @@ final class TestPipeline {
                         .toList(),
                 stem.peakDb(),
                 stem.rmsDb(),
+                stem.share(),
                 stem.loudness(),
                 stem.waveform());
     }

@@ -29,7 +29,8 @@ public interface Device extends AutoCloseable {
      * @param usesAllThreads whether the separation has no other mini-batch to run in parallel, so that this one may use all
      *     of the device's threads
      */
-    record MiniBatch(ProgramKey program, List<float[]> inputs, List<float[]> outputs, boolean usesAllThreads) {}
+    record MiniBatch(
+            ProgramKey program, List<float[]> inputs, List<float[]> outputs, boolean usesAllThreads, DeviceTime time) {}
 
     /** Returns a name such as {@code cpu} or {@code cuda:0}. */
     String name();

@@ -1,6 +1,8 @@
 package io.stemfleet.models.engine;
 
 import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.Future;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.PriorityBlockingQueue;
@@ -14,7 +16,9 @@ import java.util.concurrent.atomic.AtomicLong;
 public final class DeviceExecutor implements AutoCloseable {
     private final ThreadPoolExecutor threads;
     private final AtomicLong arrivals = new AtomicLong();
-    private int running;
+    /** One entry for each piece of work that is running. */
+    private final List<DeviceTime> running = new ArrayList<>();
+
     private long busySince;
     private long busyNanos;
 
@@ -36,16 +40,16 @@ public final class DeviceExecutor implements AutoCloseable {
     }
 
     public Future<?> submit(Runnable work, Device.Priority priority) {
-        return submit(work, priority, () -> {});
+        return submit(work, priority, new DeviceTime(), () -> {});
     }
 
     /** Also runs a clean-up exactly once: after the work, or instead of it if it is cancelled before it starts. */
-    Future<?> submit(Runnable work, Device.Priority priority, Runnable cleanUp) {
+    Future<?> submit(Runnable work, Device.Priority priority, DeviceTime time, Runnable cleanUp) {
         AtomicBoolean claimed = new AtomicBoolean();
         Runnable workOnce = () -> {
             if (claimed.compareAndSet(false, true)) {
                 try {
-                    timed(work);
+                    timed(work, time);
                 } finally {
                     cleanUp.run();
                 }
@@ -67,7 +71,7 @@ public final class DeviceExecutor implements AutoCloseable {
     }
 
     public synchronized Duration busyTime() {
-        return Duration.ofNanos(busyNanos + (running > 0 ? System.nanoTime() - busySince : 0));
+        return Duration.ofNanos(busyNanos + (running.isEmpty() ? 0 : System.nanoTime() - busySince));
     }
 
     /** Cancels waiting work, and waits for running work because native code cannot be interrupted. */
@@ -87,20 +91,23 @@ public final class DeviceExecutor implements AutoCloseable {
         }
     }
 
-    private void timed(Runnable work) {
-        changeRunning(1);
+    private void timed(Runnable work, DeviceTime time) {
+        changeRunning(() -> running.add(time));
         try {
             work.run();
         } finally {
-            changeRunning(-1);
+            changeRunning(() -> running.remove(time));
         }
     }
 
-    private synchronized void changeRunning(int by) {
+    /** Divides the time since the last change among the work that was running, so that the parts add up to the busy time. */
+    private synchronized void changeRunning(Runnable change) {
         long now = System.nanoTime();
-        busyNanos += running > 0 ? now - busySince : 0;
+        long elapsed = running.isEmpty() ? 0 : now - busySince;
+        busyNanos += elapsed;
+        running.forEach(time -> time.add(elapsed / running.size()));
         busySince = now;
-        running += by;
+        change.run();
     }
 
     private static final class PrioritizedTask extends FutureTask<Boolean> implements Comparable<PrioritizedTask> {

@@ -22,7 +22,7 @@ public interface DeviceWindow extends AutoCloseable {
     record Span(long from, int count, int to, boolean reversed) {}
 
     /** The segments of one mini-batch. Each is silent outside its spans, which are normalized by the mean and the deviation. */
-    record Segments(List<List<Span>> spans, float mean, float deviation) {}
+    record Segments(List<List<Span>> spans, float mean, float deviation, DeviceTime time) {}
 
     /** Numbers that have been copied to the device. */
     interface Table extends AutoCloseable {

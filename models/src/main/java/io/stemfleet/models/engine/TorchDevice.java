@@ -132,7 +132,7 @@ public final class TorchDevice implements Device {
             Consumer<FloatBuffer> copy = result -> outputs.forEach(output -> result.get(output, 0, key.outputSize()));
             program.run(miniBatch.inputs().subList(first, first + count), key.inputShape(count), copy);
         };
-        return submit(key, miniBatch.inputs().size(), miniBatch.usesAllThreads(), priority, work);
+        return submit(key, miniBatch.inputs().size(), miniBatch.usesAllThreads(), priority, miniBatch.time(), work);
     }
 
     @Override
@@ -171,7 +171,8 @@ public final class TorchDevice implements Device {
         }
     }
 
-    Future<?> submit(ProgramKey key, int segments, boolean usesAllThreads, Priority priority, RunnerWork work) {
+    Future<?> submit(
+            ProgramKey key, int segments, boolean usesAllThreads, Priority priority, DeviceTime time, RunnerWork work) {
         int threadCount = usesAllThreads ? threads : threads / runners();
         boolean ownsStream = key.options().has(FastPath.LANE_STREAMS);
         DeviceMemoryCache.Lease<LoadedNetwork> network = loadedNetworks.acquire(
@@ -201,7 +202,7 @@ public final class TorchDevice implements Device {
                 throw failure(key, e);
             }
         };
-        return executor.submit(run, priority, () -> {
+        return executor.submit(run, priority, time, () -> {
             program.close();
             network.close();
         });

@@ -84,7 +84,7 @@ final class TorchWindow implements DeviceWindow {
         try {
             PtNDArray input = call(owner, "cut", audio, spans, shape, segments.mean(), segments.deviation())[0];
             awaitDevice();
-            return new MiniBatchResults(owner, input, program, count, priority);
+            return new MiniBatchResults(owner, input, program, count, priority, segments.time());
         } catch (RuntimeException e) {
             owner.close();
             throw e;
@@ -138,12 +138,19 @@ final class TorchWindow implements DeviceWindow {
         private final Future<?> miniBatch;
         private boolean closed;
 
-        MiniBatchResults(PtNDManager owner, PtNDArray input, ProgramKey program, int count, Device.Priority priority) {
+        MiniBatchResults(
+                PtNDManager owner,
+                PtNDArray input,
+                ProgramKey program,
+                int count,
+                Device.Priority priority,
+                DeviceTime time) {
             this.owner = owner;
             this.input = input;
             this.results = new PtNDArray[count];
             this.totals = new float[count];
-            this.miniBatch = device.submit(program, count, /* usesAllThreads= */ false, priority, this::runOnRunner);
+            this.miniBatch =
+                    device.submit(program, count, /* usesAllThreads= */ false, priority, time, this::runOnRunner);
         }
 
         private synchronized void runOnRunner(ForwardProgram program, int first, int count, Runnable awaitRunner) {

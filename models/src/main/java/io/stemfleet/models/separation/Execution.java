@@ -1,6 +1,7 @@
 package io.stemfleet.models.separation;
 
 import io.stemfleet.models.engine.Device;
+import io.stemfleet.models.engine.DeviceTime;
 import io.stemfleet.models.graph.ProgramOptions;
 import java.util.Optional;
 import java.util.Set;
@@ -18,4 +19,14 @@ public record Execution(
         Device.Priority priority,
         ProgramOptions options,
         Supplier<Optional<ProgramOptions>> afterOverflow,
-        Function<Model.Member, Set<String>> int8Layers) {}
+        Function<Model.Member, Set<String>> int8Layers,
+        DeviceTime time) {
+    public Execution(
+            Device device,
+            Device.Priority priority,
+            ProgramOptions options,
+            Supplier<Optional<ProgramOptions>> afterOverflow,
+            Function<Model.Member, Set<String>> int8Layers) {
+        this(device, priority, options, afterOverflow, int8Layers, new DeviceTime());
+    }
+}

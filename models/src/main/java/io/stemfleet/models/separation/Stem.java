@@ -45,6 +45,27 @@ public record Stem(String name, double mixGain, SortedMap<Integer, Double> sourc
         return List.copyOf(chosen.values());
     }
 
+    /**
+     * Returns the input with some of its sources changed. It needs only those sources, unless they are to sum to the mix.
+     *
+     * @param decibels the change of each source, by its name. Negative infinity removes a source
+     */
+    public static Stem mixOf(Model model, String name, Map<String, Double> decibels, boolean sumToMix) {
+        SortedMap<Integer, Double> gains = new TreeMap<>();
+        decibels.forEach((source, change) -> gains.put(
+                IntStream.range(0, model.sources().size())
+                        .filter(index -> model.sources().get(index).equalsIgnoreCase(source))
+                        .findFirst()
+                        .orElseThrow(() -> new ModelException(
+                                ModelException.Reason.UNKNOWN_STEM,
+                                "unknown source '%s' in the mix '%s': the model '%s' has %s"
+                                        .formatted(source, name, model.name(), String.join(", ", model.sources())))),
+                Math.pow(10, change / 20) - 1));
+        gains.values().removeIf(gain -> gain == 0);
+        Stem mix = new Stem(name, 1, gains);
+        return sumToMix && !gains.isEmpty() ? mix.withResidual(model.sources().size()) : mix;
+    }
+
     public static Set<Integer> sourcesOf(List<Stem> stems) {
         return stems.stream()
                 .flatMap(stem -> stem.sourceGains.keySet().stream())

@@ -1,6 +1,7 @@
 package io.stemfleet.models.separation;
 
 import io.stemfleet.models.engine.Device;
+import io.stemfleet.models.engine.DeviceTime;
 import io.stemfleet.models.engine.DeviceWindow;
 import io.stemfleet.models.engine.ProgramKey;
 import io.stemfleet.models.graph.FastPath;
@@ -22,6 +23,7 @@ final class WindowOnDevice implements TrackWindow {
 
     private final TrackPlan work;
     private final Device.Priority priority;
+    private final DeviceTime time;
     private final SourceSink sink;
     private final DeviceWindow window;
     private final float[] block;
@@ -33,6 +35,7 @@ final class WindowOnDevice implements TrackWindow {
     WindowOnDevice(TrackPlan work, Execution execution, SourceSink sink) {
         this.work = work;
         this.priority = execution.priority();
+        this.time = execution.time();
         this.sink = sink;
         this.block = new float[Track.BLOCK_FRAMES * work.track().channels()];
         DeviceWindow.Layout layout = new DeviceWindow.Layout(
@@ -61,7 +64,9 @@ final class WindowOnDevice implements TrackWindow {
         Normalization normalization =
                 work.normalizations().get(segments.get(0).pass().member());
         DeviceWindow.Results results = window.start(
-                program, new DeviceWindow.Segments(spans, normalization.mean(), normalization.deviation()), priority);
+                program,
+                new DeviceWindow.Segments(spans, normalization.mean(), normalization.deviation(), time),
+                priority);
         AtomicInteger open = new AtomicInteger(segments.size());
         return IntStream.range(0, segments.size())
                 .<RunningSegment>mapToObj(index -> new RunningSegment() {

@@ -1,6 +1,7 @@
 package io.stemfleet.models.separation;
 
 import io.stemfleet.models.engine.Device;
+import io.stemfleet.models.engine.DeviceTime;
 import io.stemfleet.models.engine.DeviceWindow;
 import io.stemfleet.models.engine.ProgramKey;
 import io.stemfleet.models.separation.MemberPass.Segment;
@@ -22,6 +23,7 @@ final class WindowOnHost implements TrackWindow {
     private final TrackPlan work;
     private final Device device;
     private final Device.Priority priority;
+    private final DeviceTime time;
     private final OverlapAdd sums;
     private final float[] interleaved;
     private final Queue<Buffers> freeBuffers = new ArrayDeque<>();
@@ -30,6 +32,7 @@ final class WindowOnHost implements TrackWindow {
         this.work = work;
         this.device = execution.device();
         this.priority = execution.priority();
+        this.time = execution.time();
         this.sums = new OverlapAdd(work, sink);
         this.interleaved = new float[work.longestInput() * work.track().channels()];
     }
@@ -50,7 +53,8 @@ final class WindowOnHost implements TrackWindow {
                         program,
                         buffers.stream().map(Buffers::input).toList(),
                         buffers.stream().map(Buffers::output).toList(),
-                        usesAllThreads),
+                        usesAllThreads,
+                        time),
                 priority);
         return IntStream.range(0, segments.size())
                 .<RunningSegment>mapToObj(

@@ -55,8 +55,13 @@ class DeviceTest {
         List<String> log = new CopyOnWriteArrayList<>();
         CompletableFuture<Boolean> gate = new CompletableFuture<>();
         try (DeviceExecutor executor = new DeviceExecutor("test", 1, () -> {})) {
-            Future<?> running = executor.submit(gate::join, Device.Priority.ORDINARY, () -> log.add("ran"));
-            executor.submit(() -> log.add("never"), Device.Priority.ORDINARY, () -> log.add("cancelled"))
+            Future<?> running =
+                    executor.submit(gate::join, Device.Priority.ORDINARY, new DeviceTime(), () -> log.add("ran"));
+            executor.submit(
+                            () -> log.add("never"),
+                            Device.Priority.ORDINARY,
+                            new DeviceTime(),
+                            () -> log.add("cancelled"))
                     .cancel(false);
             gate.complete(true);
             Device.join(running);

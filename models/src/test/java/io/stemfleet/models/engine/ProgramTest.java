@@ -84,7 +84,8 @@ class ProgramTest {
                 network, ProgramOptions.PLAIN, 0, network.signature().segmentFrames() + 32);
 
         assertThatThrownBy(() -> Fixtures.CPU.submit(
-                        new Device.MiniBatch(impossible, List.of(), List.of(), false), Device.Priority.ORDINARY))
+                        new Device.MiniBatch(impossible, List.of(), List.of(), false, new DeviceTime()),
+                        Device.Priority.ORDINARY))
                 .hasMessageContaining("do not make a network");
     }
 

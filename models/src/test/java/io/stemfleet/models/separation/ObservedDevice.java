@@ -37,7 +37,13 @@ public class ObservedDevice implements Device {
     public Future<?> submit(MiniBatch miniBatch, Priority priority) {
         samplesDown += (long) miniBatch.outputs().size() * miniBatch.program().outputSize();
         return real.submit(
-                new MiniBatch(sabotage(miniBatch.program()), miniBatch.inputs(), miniBatch.outputs(), false), priority);
+                new MiniBatch(
+                        sabotage(miniBatch.program()),
+                        miniBatch.inputs(),
+                        miniBatch.outputs(),
+                        false,
+                        miniBatch.time()),
+                priority);
     }
 
     @Override

@@ -7,6 +7,7 @@ import io.stemfleet.common.Text;
 import java.math.BigDecimal;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.function.BiFunction;
 import java.util.function.Function;
 import java.util.regex.Pattern;
@@ -35,6 +36,9 @@ public record FieldType<T>(Class<?> flagType, BiFunction<String, JsonNode, T> re
     static final FieldType<ObjectNode> OBJECT = new FieldType<>(ObjectNode.class, FieldType::object);
     static final FieldType<List<JsonNode>> LIST = new FieldType<>(String[].class, (name, value) -> items(value));
 
+    static final FieldType<Map<String, Map<String, Object>>> GAINS_BY_MIX =
+            new FieldType<>(String[].class, (name, value) -> Mixes.read(object(name, value)));
+
     private static final Pattern NUMBER =
             Pattern.compile("[-+]?(\\d{1,40}(\\.\\d{0,60})?|\\.\\d{1,60})([eE][-+]?\\d{1,3})?");
 
@@ -46,7 +50,7 @@ public record FieldType<T>(Class<?> flagType, BiFunction<String, JsonNode, T> re
     private static List<String> names(String name, JsonNode value) {
         List<JsonNode> items = items(value);
         require(items.stream().allMatch(JsonNode::isTextual), name, "a list of names", value);
-        Checks.require(!items.isEmpty(), "%s is empty; leave it out to get all", name);
+
         return items.stream().map(item -> Text.trim(item.asText())).toList();
     }
 

@@ -3,11 +3,16 @@ package io.stemfleet.protocol.internal;
 import static io.stemfleet.common.Checks.require;
 import static io.stemfleet.common.Checks.requireText;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.Text;
+import java.util.Collections;
 import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
 import java.util.regex.Pattern;
+import org.jspecify.annotations.Nullable;
 
 /** Checks of the fields that several messages share. A failed check throws an {@link IllegalArgumentException}. */
 public final class MessageChecks {
@@ -34,6 +39,10 @@ public final class MessageChecks {
         requireText("batch", name, MAX_ID_LENGTH);
     }
 
+    public static void requireAsset(String key) {
+        requireText("asset", key, MAX_ID_LENGTH);
+    }
+
     public static void requireRenditionCount(int count) {
         require(count <= MAX_RENDITIONS, "renditions may have at most %d entries, not %d", MAX_RENDITIONS, count);
     }
@@ -55,5 +64,10 @@ public final class MessageChecks {
 
     public static void requireSha256(String name, String hash) {
         require(SHA256.matcher(hash).matches(), "%s must be 64 hexadecimal digits", name);
+    }
+
+    /** Returns an unmodifiable copy of an event's added fields. */
+    public static Map<String, JsonNode> sorted(@Nullable Map<String, JsonNode> addedFields) {
+        return addedFields == null ? Map.of() : Collections.unmodifiableMap(new TreeMap<>(addedFields));
     }
 }

@@ -2,6 +2,7 @@ package io.stemfleet.protocol.internal;
 
 import static io.stemfleet.protocol.internal.FieldType.BOOLEAN;
 import static io.stemfleet.protocol.internal.FieldType.DECIMAL;
+import static io.stemfleet.protocol.internal.FieldType.GAINS_BY_MIX;
 import static io.stemfleet.protocol.internal.FieldType.INTEGER;
 import static io.stemfleet.protocol.internal.FieldType.INTEGERS;
 import static io.stemfleet.protocol.internal.FieldType.LIST;
@@ -24,6 +25,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
+import java.util.Map;
 import java.util.Optional;
 import java.util.function.Predicate;
 import org.erdtman.jcs.JsonCanonicalizer;
@@ -101,6 +103,9 @@ public record RequestField<T>(
     public static final RequestField<Boolean> NI_STEMS = add("niStems", BOOLEAN, false, WORK_AND_ID, Optional.empty());
     public static final RequestField<String> BATCH = add("batch", NAME, null, NEITHER,
             flag("NAME", "A name under which status, cancel and retry find the jobs."));
+    public static final RequestField<String> ASSET = add("asset", NAME, null, WORK_AND_ID,
+            flag("KEY", "Your own key for the recording. Every event returns it."));
+    public static final RequestField<Map<String, Map<String, Object>>> MIXES = add("mixes", GAINS_BY_MIX, Map.of(), WORK_AND_ID, Optional.empty());
     // spotless:on
 
     public static List<RequestField<?>> all() {
@@ -139,7 +144,13 @@ public record RequestField<T>(
                                 .distinct()
                                 .sorted()
                                 .toList())));
-        return work;
+        // An empty list asks for the mixes alone, and so is not the default.
+        return hasNoStems(request) ? work.set(STEMS.name, work.arrayNode()) : work;
+    }
+
+    /** Tells whether a message asks for its mixes and nothing else. */
+    public static boolean hasNoStems(JsonNode message) {
+        return message.path(STEMS.name).isArray() && message.path(STEMS.name).isEmpty();
     }
 
     public static ObjectNode onlyWork(ObjectNode message) {

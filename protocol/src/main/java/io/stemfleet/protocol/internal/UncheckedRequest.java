@@ -49,6 +49,14 @@ public record UncheckedRequest(ObjectNode json) {
         });
     }
 
+    public Optional<String> asset() {
+        return ifReadable(() -> {
+            Optional<String> asset = RequestField.ASSET.find(json);
+            asset.ifPresent(MessageChecks::requireAsset);
+            return asset.orElse(null);
+        });
+    }
+
     public Optional<ObjectNode> metadata() {
         return ifReadable(() -> {
             ObjectNode metadata = RequestField.METADATA.find(json).orElseGet(Json.MAPPER::createObjectNode);

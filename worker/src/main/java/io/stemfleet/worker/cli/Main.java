@@ -11,8 +11,11 @@ import io.stemfleet.worker.cli.fleet.ProvisionCommand;
 import io.stemfleet.worker.cli.fleet.WorkerCommand;
 import io.stemfleet.worker.cli.jobs.CancelCommand;
 import io.stemfleet.worker.cli.jobs.DeadLettersCommand;
+import io.stemfleet.worker.cli.jobs.DeleteCommand;
 import io.stemfleet.worker.cli.jobs.EventsCommand;
+import io.stemfleet.worker.cli.jobs.IndexCommand;
 import io.stemfleet.worker.cli.jobs.PurgeCommand;
+import io.stemfleet.worker.cli.jobs.ReportCommand;
 import io.stemfleet.worker.cli.jobs.RetryCommand;
 import io.stemfleet.worker.cli.jobs.StatusCommand;
 import io.stemfleet.worker.cli.jobs.SubmitCommand;
@@ -57,7 +60,10 @@ import picocli.CommandLine.Command;
             StatusCommand.class,
             EventsCommand.class,
             CancelCommand.class,
+            ReportCommand.class,
+            DeleteCommand.class,
             PurgeCommand.class,
+            IndexCommand.class,
             RetryCommand.class,
             DeadLettersCommand.class,
             DoctorCommand.class,

@@ -21,6 +21,8 @@ import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.kafka.Receipt;
 import io.stemfleet.worker.shared.kafka.Watermarks;
 import io.stemfleet.worker.shared.state.AttemptHistory;
+import io.stemfleet.worker.shared.state.JobIndex;
+import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.PurgeMarkers;
 import io.stemfleet.worker.shared.state.RecordedIntakeMode;
@@ -159,8 +161,10 @@ class ReleasedFormatsTest {
         assertThat(purges.covers(Request.of(purgedInput).build())).isTrue();
         assertThat(purges.covers(Request.of(otherInput).id("purged").build())).isTrue();
         assertThat(purges.covers(Request.of(otherInput).build())).isFalse();
-        assertThat(purges.outputsOfInput(S3Location.parse(otherInput)))
-                .containsEntry("every-field", Set.of(S3Location.parse("s3://released/chosen/")));
+        assertThat(new JobIndex(new ReleasedState(release)).find(JobKey.input(S3Location.parse(otherInput))))
+                .filteredOn(entry -> entry.id().equals("every-field"))
+                .map(JobIndex.Entry::output)
+                .containsExactly(S3Location.parse("s3://released/chosen/"));
     }
 
     @ForEachRelease

@@ -7,6 +7,7 @@ import static org.assertj.core.api.Assertions.within;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.audio.testing.TestAudio;
+import io.stemfleet.common.SafeNames;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Lane;
@@ -57,6 +58,7 @@ class UpgradeIT {
                 retrySelectsWhatTheReleaseSelected(release, fleet);
                 pendingJobsAreFinished(release, fleet);
                 purgedJobsStayPurged(release, fleet);
+                theReleasesJobsAreFoundByContentOnceIndexed(fleet);
                 purgeDeletesTheReleasesStems(fleet);
             } finally {
                 emptyBucket(fleet);
@@ -213,6 +215,27 @@ class UpgradeIT {
 
         fleet.failed("queued-on-purged-input", ErrorCode.PURGED);
         fleet.failed(rejection, ErrorCode.PURGED);
+    }
+
+    private static void theReleasesJobsAreFoundByContentOnceIndexed(TestFleet fleet) {
+        Event.Completed job = fleet.completed("every-field");
+        keys(fleet).stream()
+                .filter(key -> key.contains("jobs/" + SafeNames.sha256(job.id())))
+                .forEach(key -> fleet.s3.deleteObject(
+                        request -> request.bucket(Release.BUCKET).key(key)));
+        String[] purge = {"purge", "--dry-run", "--json", "--id", job.id(), "--sha256", job.inputSha256()};
+
+        CommandResult before = fleet.run(purge);
+        fleet.run("index").succeeded();
+        CommandResult after = fleet.run(purge).succeeded();
+
+        assertThat(before.status()).isEqualTo(1);
+        assertThat(before.err()).contains("stemfleet index");
+        assertThat(after.err()).doesNotContain("stemfleet index");
+        assertThat(List.of(
+                        before.json().get(0), after.json().get(0), after.json().get(1)))
+                .allSatisfy(report -> assertThat(report.get("uris").toString())
+                        .contains(job.stems().get(0).uri().toString()));
     }
 
     private static void purgeDeletesTheReleasesStems(TestFleet fleet) {

@@ -32,7 +32,7 @@ import org.junit.jupiter.api.io.TempDir;
 import org.opentest4j.TestAbortedException;
 
 /**
- * Runs the shell blocks of docs/tutorial.md in one Bash, against the packaged application. A text block that follows a
+ * Runs the shell blocks of a guide in one Bash, against the packaged application. A text block that follows a
  * shell block lists lines that its commands must print, in that order. In those lines, an ellipsis matches any text.
  */
 @Tag("long")
@@ -60,8 +60,20 @@ class TutorialIT {
     }
 
     @Test
-    void everyStepPrintsWhatThePagePromises() throws Exception {
-        String page = withFreePorts(Files.readString(CLONE.resolve("docs/tutorial.md")));
+    void theTutorialPrintsWhatItPromises() throws Exception {
+        assertThat(follow("tutorial.md"))
+                .as("the kill came mid-job, so only the survivor published the outcome")
+                .containsOnlyOnce("slow Announced");
+    }
+
+    @Test
+    void theCatalogueGuidePrintsWhatItPromises() throws Exception {
+        assertThat(follow("catalogue.md")).doesNotContain("\tat ");
+    }
+
+    /** Returns all that the page's commands printed. */
+    private String follow(String name) throws Exception {
+        String page = withFreePorts(Files.readString(CLONE.resolve("docs").resolve(name)));
         List<Step> steps = stepsOf(page);
         assertThat(steps.stream().filter(step -> !step.promisedLines().isEmpty()))
                 .as("every text block directly follows a shell block")
@@ -79,10 +91,8 @@ class TutorialIT {
         for (int index = 0; index < runnable.size(); index++) {
             assertPrinted(runnable.get(index), outputs[index]);
         }
-        assertThat(transcript)
-                .as("the kill came mid-job, so only the survivor published the outcome")
-                .containsOnlyOnce("slow Announced");
         assertThat(startedProcesses).as("the last step stops every process").noneMatch(ProcessHandle::isAlive);
+        return transcript;
     }
 
     /** The other steps need no Python, so they run without it. Under {@code -Dtools=required}, its absence fails. */

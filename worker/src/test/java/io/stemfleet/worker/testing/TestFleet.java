@@ -250,6 +250,38 @@ public final class TestFleet implements AutoCloseable {
         KafkaFutures.join(producer.send(new ProducerRecord<>(topics.cancellations(), Json.bytes(Map.of("id", id)))));
     }
 
+    public List<ConsumerRecord<byte[], byte[]>> deletions(String id) {
+        List<ConsumerRecord<byte[], byte[]>> found = new ArrayList<>();
+        TopicReader.readAll(kafka, topics.deletions(), Instant.EPOCH, found::add);
+        return found.stream()
+                .filter(record -> new String(record.key(), UTF_8).equals(id))
+                .toList();
+    }
+
+    public List<String> keysUnder(String prefix) {
+        return keys().stream().filter(key -> key.startsWith(prefix)).toList();
+    }
+
+    /** Deletes objects, as a lifecycle rule does. */
+    public void expire(String prefix) {
+        keysUnder(prefix)
+                .forEach(key -> s3.deleteObject(request -> request.bucket(name).key(key)));
+    }
+
+    /** Returns the calls to S3 that are made meanwhile, without a worker's health checks. */
+    public List<FaultyS3.Call> callsDuring(Runnable work) {
+        Queue<FaultyS3.Call> calls = new ConcurrentLinkedQueue<>();
+        faults.apply(call -> {
+            calls.add(call);
+            return FaultyS3.Fault.NONE;
+        });
+        work.run();
+        faults.release();
+        return calls.stream()
+                .filter(call -> !(call.method().equals("HEAD") && call.path().matches("/[^/]+/?")))
+                .toList();
+    }
+
     public List<ConsumerRecord<byte[], byte[]>> records() {
         return List.copyOf(records);
     }

@@ -22,13 +22,27 @@ public final class EventRecords {
     /** On the replay of a run that is no longer its job's latest: that one's retry, status and error code, with slashes between. */
     public static final String LATEST_RUN_HEADER = "stemfleet-latest-run";
 
+    /** When the outcome was stored. Outcomes that releases up to b1a5eec stored have none. */
+    public static final String TIME_HEADER = "ce_time";
+    /** On an outcome that another submission led to: the batch of that submission, or nothing if it had none. */
+    public static final String REPLAY_HEADER = "stemfleet-replay-of";
+
     private EventRecords() {}
 
     /** The event is passed as JSON, so that an outcome stored by a later release is published with all its fields. */
     public static ProducerRecord<byte[], byte[]> toRecord(Topics topics, JsonNode event) {
-        String id = event.path("id").asText();
         String status = event.path("status").asText();
         String topic = status.equals("started") || status.equals("progress") ? topics.progress() : topics.events();
+        return toRecord(topics, topic, event);
+    }
+
+    public static ProducerRecord<byte[], byte[]> toRecord(Topics topics, Deletion deletion) {
+        return toRecord(topics, topics.deletions(), Json.MAPPER.valueToTree(deletion));
+    }
+
+    private static ProducerRecord<byte[], byte[]> toRecord(Topics topics, String topic, JsonNode event) {
+        String id = event.path("id").asText();
+        String status = event.path("status").asText();
         // Consumers drop events whose ce_id they have already seen, so each progress event needs its own.
         String step = event.has("fraction") ? "/" + event.get("fraction").asText() : "";
         var record = new ProducerRecord<>(topic, id.getBytes(UTF_8), Json.bytes(event));

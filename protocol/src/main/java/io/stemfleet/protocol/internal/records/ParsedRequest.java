@@ -10,6 +10,7 @@ import io.stemfleet.protocol.internal.MessageReader;
 import io.stemfleet.protocol.internal.RequestField;
 import io.stemfleet.protocol.internal.UncheckedRequest;
 import java.util.List;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /** The result of parsing a record from a request topic: a valid request, or the reason why it is invalid. */
@@ -30,10 +31,19 @@ public sealed interface ParsedRequest {
     /** Returns the fields that define the work, which tell a duplicate from a different request with the same id. */
     ObjectNode work();
 
+    default Optional<String> asset() {
+        return new UncheckedRequest(work()).asset();
+    }
+
     record Valid(Request request) implements ParsedRequest {
         @Override
         public ObjectNode work() {
             return RequestField.work(request.toJson());
+        }
+
+        @Override
+        public Optional<String> asset() {
+            return Optional.ofNullable(request.asset());
         }
 
         @Override

@@ -39,13 +39,28 @@ final class BatchReport {
         List<List<String>> rows = new ArrayList<>();
         rows.add(row("queued", status.queued(), ""));
         rows.add(row("running", status.running(), ""));
-        rows.add(row("completed", status.completed(), ""));
-        rows.add(row("failed", status.failed(), ""));
+        rows.add(row(
+                "completed",
+                status.completed(),
+                status.replayed() == 0
+                        ? ""
+                        : "%d of them replayed: made before, outside this batch".formatted(status.replayed())));
+        status.models().forEach((model, count) -> rows.add(row("  " + model, count, "")));
+        rows.add(row(
+                "failed",
+                status.failed(),
+                status.superseded() == 0
+                        ? ""
+                        : "%d more have a later job on their asset".formatted(status.superseded())));
         status.failures().forEach((code, count) -> rows.add(row("  " + code, count, "")));
         rows.add(row(
                 "cancelled",
                 status.cancelled(),
                 status.cancelling() == 0 ? "" : "%d of them have no event yet".formatted(status.cancelling())));
+        if (status.deleted() + status.purged() > 0) {
+            rows.add(row("deleted", status.deleted(), ""));
+            rows.add(row("purged", status.purged(), ""));
+        }
         Output.table(rows);
         if (status.unfinished() > 0) {
             Output.result("%.1f jobs a minute, %s".formatted(status.jobsPerMinute(), timeLeft(status)));

@@ -52,7 +52,8 @@ public final class RetryCommand implements Callable<Integer> {
     @Option(
             names = "--batch",
             paramLabel = "NAME",
-            description = "All the failed and cancelled jobs of this batch, or with --code only those failures.")
+            description =
+                    "All the failed and cancelled jobs of this batch, or with --code only those failures. --code DELETED selects its deleted jobs.")
     @Nullable
     String batch;
 

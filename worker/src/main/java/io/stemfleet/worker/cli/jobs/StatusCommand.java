@@ -15,24 +15,27 @@ import io.stemfleet.worker.cli.support.FleetConnections;
 import io.stemfleet.worker.shared.batches.BatchStatus;
 import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.config.Settings;
+import io.stemfleet.worker.shared.operations.JobLookup;
 import io.stemfleet.worker.shared.operations.JobStatus;
 import io.stemfleet.worker.shared.operations.QueueSearch;
 import io.stemfleet.worker.shared.s3.ObjectStore;
-import io.stemfleet.worker.shared.state.FleetState;
-import io.stemfleet.worker.shared.state.StoredOutcome;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.NavigableSet;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.TreeSet;
+import java.util.stream.Stream;
 import org.apache.kafka.common.KafkaException;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
-@Command(name = "status", description = "Says where a job or a batch stands. It fails if it finds no trace of it.")
+@Command(
+        name = "status",
+        description = "Says where a job, the jobs of an asset, or a batch stand. It fails if it finds no trace of it.")
 public final class StatusCommand implements Runnable {
 
     @Parameters(paramLabel = "ID", arity = "0..1", description = "The job's id.")
@@ -44,6 +47,13 @@ public final class StatusCommand implements Runnable {
     String batch;
 
     @Option(
+            names = "--asset",
+            paramLabel = "KEY",
+            description = "List the jobs on this asset that workers have taken, newest first.")
+    @Nullable
+    String asset;
+
+    @Option(
             names = {"-f", "--follow"},
             description = "With --batch, show a progress bar until no job is queued or running.")
     boolean follow;
@@ -51,18 +61,32 @@ public final class StatusCommand implements Runnable {
     @Option(
             names = "--json",
             description =
-                    "Print JSON: a batch's counts, a job's outcome, or else its id, retry and status, which is queued, running, purged or unknown.")
+                    "Print JSON: a batch's counts, a job's outcome, or else its id, retry and status, which is queued, running, deleted, purged or unknown.")
     boolean json;
 
     @Override
     public void run() {
-        if (id != null && batch == null) {
-            Checks.require(!follow, "--follow needs --batch; follow one job with 'stemfleet events --follow'");
-            showJob(id);
-        } else if (batch != null && id == null) {
-            showBatch(batch);
-        } else {
-            throw new UsageException("give a job's id, or --batch NAME, but not both");
+        if (Stream.of(id, batch, asset).filter(Objects::nonNull).count() != 1) {
+            throw new UsageException("give a job's id, or --batch NAME, or --asset KEY, but only one of them");
+        }
+        Checks.require(
+                !follow || batch != null, "--follow needs --batch; follow one job with 'stemfleet events --follow'");
+        Optional.ofNullable(id).ifPresent(this::showJob);
+        Optional.ofNullable(batch).ifPresent(this::showBatch);
+        Optional.ofNullable(asset).map(Text::trim).ifPresent(this::showAsset);
+    }
+
+    private void showAsset(String key) {
+        MessageChecks.requireAsset(key);
+        Settings settings = CommandSettings.load();
+        try (ObjectStore store = FleetConnections.store(settings)) {
+            List<JobStatus> jobs = JobLookup.inS3(store, settings.storage()).ofAsset(key);
+            if (jobs.isEmpty()) {
+                throw new UsageException(
+                        "no worker has taken a job on the asset %s. Jobs that are still queued are not listed"
+                                .formatted(Text.quote(key)));
+            }
+            jobs.forEach(this::print);
         }
     }
 
@@ -83,9 +107,8 @@ public final class StatusCommand implements Runnable {
         MessageChecks.requireJob(jobId, 0);
         Settings settings = CommandSettings.load();
         try (ObjectStore store = FleetConnections.store(settings)) {
-            JobStatus status = JobStatus.lookUp(
-                    FleetState.inS3(store, settings.storage()), jobId, () -> queuedRuns(settings, jobId));
-            status.outcome().ifPresentOrElse(this::print, () -> printPhase(status));
+            JobStatus status = JobLookup.inS3(store, settings.storage()).ofId(jobId, () -> queuedRuns(settings, jobId));
+            print(status);
             if (status.phase() == JobStatus.Phase.UNKNOWN) {
                 throw new UsageException(
                         "no worker has taken the job %s, and it was not found in the queue: it was never sent, was rejected, or its state has expired"
@@ -108,25 +131,19 @@ public final class StatusCommand implements Runnable {
         }
     }
 
-    private void printPhase(JobStatus status) {
+    private void print(JobStatus status) {
         if (json) {
-            Output.json(Json.MAPPER
-                    .createObjectNode()
-                    .put("id", status.id())
-                    .put("retry", status.retry())
-                    .put("status", status.phase().toString()));
-        } else {
+            Output.json(status.toJson());
+        } else if (status.outcome().isEmpty()) {
             Output.result(status.id() + "  " + status.phase());
+        } else {
+            print(Json.MAPPER.convertValue(status.outcome().get(), Event.class));
         }
     }
 
-    private void print(StoredOutcome outcome) {
-        if (json) {
-            Output.json(outcome.event());
-            return;
-        }
-        Event event = Json.MAPPER.convertValue(outcome.event(), Event.class);
-        Output.result(EventLines.of(event));
+    private void print(Event event) {
+        Output.result(EventLines.of(event)
+                + (asset != null && event instanceof Event.Completed completed ? "  " + completed.model() : ""));
         if (event instanceof Event.Completed completed) {
             List<List<String>> rows = new ArrayList<>();
             for (Event.StemFile stem : completed.stems()) {

@@ -3,12 +3,10 @@ package io.stemfleet.worker.cli.jobs;
 import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.stemfleet.audio.JobFailure;
 import io.stemfleet.audio.encoding.EncodingRequest;
-import io.stemfleet.common.Checks;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.SafeNames;
-import io.stemfleet.common.StopSignal;
-import io.stemfleet.common.Text;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.Event;
@@ -19,20 +17,21 @@ import io.stemfleet.protocol.S3Location;
 import io.stemfleet.worker.cli.support.CommandResources;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.FleetConnections;
+import io.stemfleet.worker.cli.support.MixFlags;
 import io.stemfleet.worker.cli.support.RenditionFlags;
 import io.stemfleet.worker.roles.ingest.Backfill;
 import io.stemfleet.worker.roles.ingest.BackfillSender;
 import io.stemfleet.worker.roles.ingest.InputFilter;
-import io.stemfleet.worker.roles.ingest.InputList;
+import io.stemfleet.worker.roles.ingest.ListSource;
 import io.stemfleet.worker.roles.ingest.RequestTemplate;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
-import io.stemfleet.worker.shared.s3.Downloader;
 import io.stemfleet.worker.shared.s3.InputUploader;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
@@ -66,7 +65,8 @@ public final class SubmitCommand implements Callable<Integer> {
     @Option(
             names = "--list",
             paramLabel = "FILE",
-            description = "More inputs, one to a line: a file, s3://bucket/key, or - for standard input.")
+            description =
+                    "More jobs: CSV whose header names request fields, JSON Lines, or one input to a line. It is a file, s3://bucket/key, or - for standard input. Flags fill in what a row leaves empty.")
     @Nullable
     String list;
 
@@ -103,9 +103,14 @@ public final class SubmitCommand implements Callable<Integer> {
     @Mixin
     RenditionFlags moreFiles = new RenditionFlags();
 
+    @Mixin
+    MixFlags mixes = new MixFlags();
+
     @Spec
     @Nullable
     CommandSpec command;
+
+    private boolean hasWarnedOfModel;
 
     @Override
     public Integer call() throws IOException {
@@ -118,6 +123,7 @@ public final class SubmitCommand implements Callable<Integer> {
         }
         RequestFlags.applyTo(requestJson, requireNonNull(command));
         moreFiles.applyTo(requestJson);
+        mixes.applyTo(requestJson);
         EncodingRequest.requirePossible(Request.fromJson(requestJson.deepCopy().put("input", "s3://any/input")));
         boolean many = list != null || inputs.size() > 1 || inputs.stream().anyMatch(Backfill::isPrefix);
         return many
@@ -131,6 +137,7 @@ public final class SubmitCommand implements Callable<Integer> {
         Optional<String> input = inputs.stream().findFirst();
         input.ifPresent(each -> requestJson.put("input", each.contains("://") ? each : "s3://to-be/uploaded"));
         Request request = Request.fromJson(requestJson); // before any upload, so that a wrong flag costs nothing
+        warnIfBatchHasNoModel(request);
         if (dryRun) {
             print(request);
             return 0;
@@ -161,11 +168,14 @@ public final class SubmitCommand implements Callable<Integer> {
                     "--wait follows one job; send many with --batch, and follow them with 'stemfleet status --batch NAME --follow'");
         }
         try (ObjectStore store = FleetConnections.store(settings);
-                InputStream listed = openList(store);
                 FleetClient fleet = dryRun ? null : FleetConnections.connect(settings)) {
             BackfillSender sender = new BackfillSender(
-                    request ->
-                            fleet == null ? CompletableFuture.completedFuture(request) : fleet.submit(request, lane()),
+                    request -> {
+                        warnIfBatchHasNoModel(request);
+                        return fleet == null
+                                ? CompletableFuture.completedFuture(request)
+                                : fleet.submit(request, lane());
+                    },
                     this::print,
                     Output::error);
             Function<Path, S3Location> upload =
@@ -176,26 +186,22 @@ public final class SubmitCommand implements Callable<Integer> {
                     new InputFilter(List.of(), suffixes, settings.storage().stateLocation()),
                     upload,
                     sender);
-            try {
+            try (backfill) {
                 inputs.forEach(backfill::add);
-                InputList.read(
-                        listed,
-                        input -> {
-                            // Someone else may have written a list in S3, and must not have this machine's files
-                            // uploaded.
-                            if (isListInS3() && !input.contains("://")) {
-                                sender.refuse(Text.quote(input)
-                                        + " is not s3://bucket/key; a list in S3 cannot name local files");
-                            } else {
-                                backfill.add(input);
-                            }
-                        },
-                        sender::refuse);
+                if (list != null) {
+                    new ListSource(list, store).addTo(backfill, Output::warn);
+                }
                 backfill.finish();
-            } catch (UsageException outage) {
-                Output.note("Jobs sent before the command stopped: "
-                        + sender.finish().sent());
-                throw outage;
+            } catch (UsageException
+                    | IllegalArgumentException
+                    | JobFailure
+                    | UncheckedIOException
+                    | IOException stopped) {
+                long sent = sender.finish().sent();
+                if (sent > 0 || stopped.getCause() instanceof JobFailure) {
+                    Output.note("Jobs sent before the command stopped: " + sent);
+                }
+                throw stopped;
             }
             return summarize(sender.finish(), backfill.skipped());
         }
@@ -238,24 +244,13 @@ public final class SubmitCommand implements Callable<Integer> {
         }
     }
 
-    /** A list in S3 is fetched first, because a connection would not stay open for as long as a large backfill takes. */
-    private InputStream openList(ObjectStore store) throws IOException {
-        if (list == null) {
-            return InputStream.nullInputStream();
+    /** The id of such a job does not depend on the model, so after a change of the default it would replay the old stems. */
+    private void warnIfBatchHasNoModel(Request request) {
+        if (request.batch() != null && request.model() == null && !hasWarnedOfModel) {
+            hasWarnedOfModel = true;
+            Output.warn(
+                    "the batch names no model. New jobs get the workers' default, and jobs that have run before keep the stems of whichever model made them. Name one with --model");
         }
-        if (!isListInS3()) {
-            return open(Path.of(list));
-        }
-        S3Location object = S3Location.parse(list);
-        Checks.require(!Backfill.isPrefix(list), "--list must name an object, not the folder %s", Text.quote(list));
-        Path copy = Files.createTempFile("stemfleet-list", "");
-        copy.toFile().deleteOnExit();
-        new Downloader(store).fetch(object, null, copy, size -> {}, StopSignal.NONE);
-        return Files.newInputStream(copy);
-    }
-
-    private boolean isListInS3() {
-        return list != null && list.matches("(?is)\\s*s3://.*");
     }
 
     private static InputStream open(Path file) throws IOException {

@@ -106,6 +106,7 @@ public final class DemoCommand implements Callable<Integer> {
         Path song = file != null ? file : DemoSong.write(CommandResources.ffmpeg(settings), data);
         if (savedSong != null) {
             StemPaths.save(savedSong, to -> UncheckedIo.run(() -> Files.copy(song, to)));
+            Output.result(savedSong.toString());
         }
         run(stack, song, new StemPaths(out, name, StemPaths.DEFAULT_PATTERN));
         if (name.startsWith(ModelLibrary.BUNDLED)) {
@@ -138,9 +139,10 @@ public final class DemoCommand implements Callable<Integer> {
             }
             completed.warnings().forEach(warning -> Output.warn(EventLines.of(warning)));
             for (Event.StemFile stem : completed.stems()) {
+                Path saved = paths.of(song, stem.name(), completed.format());
                 StemPaths.save(
-                        paths.of(song, stem.name(), completed.format()),
-                        to -> new Downloader(store).fetch(stem.uri(), null, to, size -> {}, StopSignal.NONE));
+                        saved, to -> new Downloader(store).fetch(stem.uri(), null, to, size -> {}, StopSignal.NONE));
+                Output.result(saved.toString());
             }
         }
     }

@@ -7,6 +7,7 @@ import io.stemfleet.audio.stems.OutputSpec;
 import io.stemfleet.audio.stems.Stage;
 import io.stemfleet.audio.stems.StageObserver;
 import io.stemfleet.audio.stems.StemPipeline;
+import io.stemfleet.audio.stems.StemSelection;
 import io.stemfleet.audio.stems.StemSpec;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.Threads;
@@ -21,6 +22,7 @@ import io.stemfleet.worker.cli.support.CommandResources;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.ErrorMessages;
 import io.stemfleet.worker.cli.support.EventLines;
+import io.stemfleet.worker.cli.support.MixFlags;
 import io.stemfleet.worker.cli.support.RenditionFlags;
 import io.stemfleet.worker.cli.support.SeparationFlags;
 import io.stemfleet.worker.cli.support.StemPaths;
@@ -38,6 +40,7 @@ import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -118,6 +121,12 @@ public final class SeparateCommand implements Callable<Integer> {
     @Mixin
     RenditionFlags moreFiles = new RenditionFlags();
 
+    @Mixin
+    MixFlags mixes = new MixFlags();
+
+    @Option(names = "--json", description = "Print each file's stems and their levels as JSON, in place of the paths.")
+    boolean json;
+
     @Option(
             names = "--clip-mode",
             paramLabel = "HOW",
@@ -174,14 +183,15 @@ public final class SeparateCommand implements Callable<Integer> {
         String name = settings.models().defaultModel().orElse(ModelLibrary.BEST);
         StemPaths paths = new StemPaths(out, name, filename);
         Map<Path, OutputSpec> outputs = outputOfEachFile(paths);
+        Function<Model, StemSelection> selection = mixes.select(stemNames(), sumToMix);
         Model loaded = CommandResources.modelLibrary(settings).get(name, StopSignal.NONE);
-        List<Stem> chosen = Stem.select(loaded, stemNames(), sumToMix);
-        paths.requireDistinct(outputs, chosen.stream().map(Stem::name).toList());
+        StemSelection chosen = selection.apply(loaded);
+        paths.requireDistinct(outputs, chosen.all().stream().map(Stem::name).toList());
         StemPaths.makeFolderOf(out.resolve("any"));
 
         Device device = Threads.join(opening);
 
-        SeparationPlan plan = new SeparationPlan(loaded, model.options(loaded, device), Stem.sourcesOf(chosen));
+        SeparationPlan plan = new SeparationPlan(loaded, model.options(loaded, device), Stem.sourcesOf(chosen.all()));
         try (ScratchSpace space = CommandResources.scratchSpace(settings)) {
             StemPipeline pipeline = CommandResources.pipeline(settings, space);
             List<String> remaining = new ArrayList<>();
@@ -238,11 +248,17 @@ public final class SeparateCommand implements Callable<Integer> {
         try (ScratchSpace.ScratchFolder scratch = space.open();
                 ProgressBar bar = new ProgressBar(String.valueOf(track.getFileName()))) {
             UncheckedIo.requireReadable(track);
-            EncodedStems encoded = pipeline.make(track, spec, scratch, observer(bar));
+            StemPipeline.Separated separated = pipeline.separate(track, spec, scratch, observer(bar));
+            EncodedStems encoded = separated.encode();
             ProgressBar.clearLine();
             Stream.concat(encoded.warnings().stream(), encoding.warningAbout(encoded.encoding()).stream())
                     .forEach(warning -> Output.warn(track + ": " + EventLines.of(warning)));
-            paths.saveAll(track, encoded);
+            List<Path> saved = paths.saveAll(track, encoded);
+            if (json) {
+                Output.json(SeparatedTrack.of(track, separated, encoded, paths, saved));
+            } else {
+                saved.forEach(file -> Output.result(file.toString()));
+            }
         }
     }
 

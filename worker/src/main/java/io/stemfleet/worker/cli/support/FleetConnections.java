@@ -13,6 +13,7 @@ import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.internal.MessageChecks;
 import io.stemfleet.worker.shared.batches.BatchStatus;
 import io.stemfleet.worker.shared.batches.BatchTracker;
+import io.stemfleet.worker.shared.batches.Grouping;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.kafka.KafkaCluster;
 import io.stemfleet.worker.shared.kafka.TopicProvisioner;
@@ -38,11 +39,17 @@ public final class FleetConnections {
     /** Creates the topics first if it has permission, because a producer may start before any worker. */
     public static FleetClient connect(Settings settings) {
         try (KafkaCluster kafka = new KafkaCluster(settings.kafka(), settings.queue())) {
+            createTopicsIfPermitted(kafka);
+        }
+        return new FleetClient(kafka(settings), settings.queue().topics());
+    }
+
+    public static void createTopicsIfPermitted(KafkaCluster kafka) {
+        try {
             new TopicProvisioner(kafka).createTopics(kafka.layout(kafka.preferredMode()));
         } catch (UsageException notPermitted) {
             // A producer may see only the topics that it needs. If one of those is missing, sending says so.
         }
-        return new FleetClient(kafka(settings), settings.queue().topics());
     }
 
     public static ObjectStore store(Settings settings) {
@@ -52,8 +59,12 @@ public final class FleetConnections {
 
     public static BatchTracker trackBatch(Settings settings, String batch, ScratchSpace scratch) {
         MessageChecks.requireBatch(batch);
+        return track(settings, Grouping.only(Text.trim(batch)), scratch);
+    }
+
+    public static BatchTracker track(Settings settings, Grouping grouping, ScratchSpace scratch) {
         return new BatchTracker(
-                Text.trim(batch)::equals,
+                grouping,
                 settings.kafka(),
                 settings.queue().topics(),
                 settings.limits().messageReader(),

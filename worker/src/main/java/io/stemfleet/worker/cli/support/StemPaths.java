@@ -9,12 +9,12 @@ import io.stemfleet.common.SafeNames;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.AudioFormat;
-import io.stemfleet.worker.shared.terminal.Output;
 import java.io.IOException;
 import java.io.UncheckedIOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.nio.file.StandardCopyOption;
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Locale;
@@ -103,10 +103,13 @@ public record StemPaths(Path folder, String model, String pattern) {
         });
     }
 
-    /** Moves all of a track's files from the scratch disk to their places. */
-    public void saveAll(Path track, EncodedStems encoded) {
-        BiConsumer<Path, Path> move =
-                (from, to) -> save(to, partial -> UncheckedIo.run(() -> Files.move(from, partial)));
+    /** Moves all of a track's files from the scratch disk to their places, and returns those. */
+    public List<Path> saveAll(Path track, EncodedStems encoded) {
+        List<Path> saved = new ArrayList<>();
+        BiConsumer<Path, Path> move = (from, to) -> {
+            save(to, partial -> UncheckedIo.run(() -> Files.move(from, partial)));
+            saved.add(to);
+        };
         AudioFormat format = encoded.encoding().format();
         for (EncodedStems.EncodedStem stem : encoded.stems()) {
             move.accept(stem.file(), of(track, stem.name(), format));
@@ -115,6 +118,7 @@ public record StemPaths(Path folder, String model, String pattern) {
                             rendition.file(), ofRendition(track, stem.name(), format, rendition.extension())));
         }
         encoded.niStems().ifPresent(file -> move.accept(file, ofNiStems(track)));
+        return saved;
     }
 
     public static void makeFolderOf(Path file) {
@@ -136,7 +140,6 @@ public record StemPaths(Path folder, String model, String pattern) {
             partial.toFile().delete();
             throw new UsageException("cannot write " + file + ": " + e.getMessage(), e);
         }
-        Output.result(file.toString());
     }
 
     /** A stem's name comes from a checkpoint, and must not lead out of the folder. */

@@ -65,7 +65,7 @@ public record HostCost(AudioFormat format, double cpuSeconds, double seconds) {
     private static Path makeStem(Ffmpeg ffmpeg, float[] music, AudioFormat format, Path name) {
         SampleFile samples = new SampleFile(name.resolveSibling(name.getFileName() + ".f32"), RATE, 2);
         try (SampleFile.Writer writer = samples.writer()) {
-            new LevelMeter().add(music, music.length);
+            new LevelMeter(44_100, 2).add(music, music.length);
             writer.write(music, music.length / 2);
         }
         Encoding encoding =

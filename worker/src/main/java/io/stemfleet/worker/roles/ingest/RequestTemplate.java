@@ -2,6 +2,8 @@ package io.stemfleet.worker.roles.ingest;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Checks;
+import io.stemfleet.common.Json;
+import io.stemfleet.common.SafeNames;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
@@ -53,16 +55,43 @@ public final class RequestTemplate {
      * is spelled, and a new version of the object is a new job.
      */
     public Request request(S3Location input, String version) {
-        ObjectNode json = fields.deepCopy()
-                .put("input", input.toString())
-                .put("inputVersion", version.isEmpty() ? null : version);
-        Request shared = Request.fromJson(json);
-        ObjectNode work = RequestField.work(shared.toJson());
-        String id = Request.fromJson(overlapIsInId ? work.put("overlap", shared.overlap()) : work)
-                .id();
-        if (shared.output() != null) {
-            json.put("output", shared.output().resolve(id).toString());
+        return request(Json.MAPPER.createObjectNode(), input, version);
+    }
+
+    /**
+     * As above, for a row of a list, whose fields override the template's. The row's metadata is part of its id, so that rows which
+     * differ in any cell are different jobs.
+     */
+    public Request request(ObjectNode row, S3Location input, String version) {
+        ObjectNode json = fields.deepCopy();
+        row.forEachEntry((name, value) -> {
+            if (value instanceof ObjectNode entries && name.equals("metadata")) {
+                json.withObjectProperty(name).setAll(entries);
+            } else if (!value.isNull()) {
+                json.set(name, value);
+            }
+        });
+        json.put("input", input.toString());
+        if (!version.isEmpty()) {
+            json.put("inputVersion", version);
+        }
+        // With a stand-in for the id, none has to be derived twice.
+        Request shared = Request.fromJson(json.hasNonNull("id") ? json : json.put("id", "pending"));
+        String id = row.hasNonNull("id") ? shared.id() : idOf(shared, row);
+        if (shared.output() != null && !row.hasNonNull("output")) {
+            json.put("output", shared.output().resolve(SafeNames.segment(id)).toString());
         }
         return Request.fromJson(json.put("id", id));
+    }
+
+    private String idOf(Request request, ObjectNode row) {
+        ObjectNode work = RequestField.work(request.toJson());
+        if (overlapIsInId || (request.overlapIsSet() && (row.hasNonNull("overlap") || row.hasNonNull("model")))) {
+            work.put("overlap", request.overlap());
+        }
+        if (!row.path("metadata").isEmpty()) {
+            work.set("metadata", row.get("metadata"));
+        }
+        return RequestField.id(work);
     }
 }

@@ -11,7 +11,6 @@ import io.stemfleet.worker.roles.jobs.supervision.HealthMonitor;
 import io.stemfleet.worker.roles.jobs.supervision.RunningJobs;
 import io.stemfleet.worker.roles.jobs.supervision.WorkerHealth;
 import io.stemfleet.worker.shared.config.IntakeMode;
-import io.stemfleet.worker.shared.s3.ConditionalWriteCheck;
 import jakarta.inject.Singleton;
 import org.jboss.logging.Logger;
 
@@ -24,7 +23,7 @@ public final class Worker implements AutoCloseable {
     private final HealthMonitor monitor;
     private final WorkerGauges gauges;
     private final DefaultModel defaultModel;
-    private final ConditionalWriteCheck conditionalWrites;
+    private final StateStartup storage;
     private final KafkaStartup kafka;
     private final NotificationRelay notifications;
     private final AttemptHeartbeats heartbeats;
@@ -37,7 +36,7 @@ public final class Worker implements AutoCloseable {
             DefaultModel defaultModel,
             HealthMonitor monitor,
             WorkerGauges gauges,
-            ConditionalWriteCheck conditionalWrites,
+            StateStartup storage,
             KafkaStartup kafka,
             NotificationRelay notifications,
             AttemptHeartbeats heartbeats,
@@ -48,7 +47,7 @@ public final class Worker implements AutoCloseable {
         this.monitor = monitor;
         this.gauges = gauges;
         this.defaultModel = defaultModel;
-        this.conditionalWrites = conditionalWrites;
+        this.storage = storage;
         this.kafka = kafka;
         this.notifications = notifications;
         this.heartbeats = heartbeats;
@@ -71,7 +70,7 @@ public final class Worker implements AutoCloseable {
         health.set(WorkerHealth.Requirement.MODEL, true);
         // FFmpeg was checked when the pipeline was created.
         health.set(WorkerHealth.Requirement.CODECS, true);
-        conditionalWrites.require(unlessStopping);
+        storage.prepare(unlessStopping);
         IntakeMode mode = kafka.connect(unlessStopping);
         notifications.start(LOG::warn);
         heartbeats.start();

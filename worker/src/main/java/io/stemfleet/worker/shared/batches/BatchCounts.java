@@ -20,14 +20,22 @@ final class BatchCounts {
     private final Map<RunState, Long> byState = new HashMap<>();
 
     private final NavigableMap<Long, Long> endedInSecond = new TreeMap<>();
+    private final Map<String, Long> models = new TreeMap<>();
+    private long replayed;
     private Instant firstActivity = Instant.MAX;
     private Instant lastSent = Instant.MIN;
 
     void add(RunState state, long change) {
         byState.merge(
-                new RunState(0, state.phase(), state.code()),
+                new RunState(0, state.phase(), state.code(), state.isSuperseded()),
                 change,
                 (count, more) -> count + more == 0 ? null : count + more);
+    }
+
+    /** Call this once for each job that has completed. */
+    void addCompletion(String model, boolean isReplayed) {
+        models.merge(model, 1L, Long::sum);
+        replayed += isReplayed ? 1 : 0;
     }
 
     /** The test must not depend on a state's retry. */
@@ -40,6 +48,9 @@ final class BatchCounts {
 
     /** Notes when a job reached a phase. A cancellation takes no work, so it says nothing about the time that is left. */
     void noteTime(RunState.Phase phase, Instant time) {
+        if (phase == RunState.Phase.DELETED || phase == RunState.Phase.PURGED) {
+            return;
+        }
         if (phase.compareTo(RunState.Phase.RUNNING) < 0) {
             lastSent = time.isAfter(lastSent) ? time : lastSent;
             return;
@@ -61,10 +72,12 @@ final class BatchCounts {
         long queued = count(RunState.Phase.QUEUED);
         long running = count(RunState.Phase.RUNNING);
         long completed = count(RunState.Phase.COMPLETED);
-        long failed = count(RunState::isFailure);
+        long failed = count(state -> state.isFailure() && !state.isSuperseded());
+        long deleted = count(RunState.Phase.DELETED);
+        long purged = count(RunState.Phase.PURGED);
         Map<String, Long> failures = new TreeMap<>();
         byState.forEach((state, jobs) -> {
-            if (state.isFailure()) {
+            if (state.isFailure() && !state.isSuperseded()) {
                 failures.merge(state.code().name(), jobs, Long::sum);
             }
         });
@@ -74,13 +87,18 @@ final class BatchCounts {
         boolean isTimeLeftKnown = perSecond > 0 || queued + running == 0;
         return new BatchStatus(
                 batch,
-                queued + running + completed + failed + cancelled,
+                queued + running + completed + failed + cancelled + deleted + purged,
                 queued,
                 running,
                 completed,
                 failed,
                 cancelled,
                 cancelling,
+                deleted,
+                purged,
+                count(RunState::isSuperseded),
+                replayed,
+                new TreeMap<>(models),
                 failures,
                 Math.round(6000 * perSecond) / 100.0,
                 isTimeLeftKnown

@@ -1,12 +1,16 @@
 package io.stemfleet.worker.shared.batches;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
 
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonToken;
 import io.stemfleet.common.Json;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
+import java.io.IOException;
 import java.time.Instant;
 import java.util.Optional;
 import java.util.function.Supplier;
@@ -14,8 +18,8 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.header.Header;
 
 /**
- * What a batch's counts need of an event. A completed event is large, and there may be millions, so only a failure's value is
- * parsed. For the others, the key and the headers are enough.
+ * What a batch's counts need of an event. A completed event is large, and there may be millions, so the key and the headers
+ * are used wherever they are enough.
  */
 record BatchEvent(ConsumerRecord<byte[], byte[]> record) {
 
@@ -35,6 +39,41 @@ record BatchEvent(ConsumerRecord<byte[], byte[]> record) {
     /** The submission that the event answers. Workers up to release b1a5eec do not tell. */
     Optional<String> submission() {
         return header(RequestRecord.SUBMISSION_HEADER);
+    }
+
+    /** When the request that the event answers was sent, as nearly as the event tells. */
+    Instant requestTime() {
+        return submission().map(RequestRecord::timeOf).orElseGet(this::time);
+    }
+
+    Instant finishedAt() {
+        return header(EventRecords.TIME_HEADER).map(Instant::parse).orElseGet(this::time);
+    }
+
+    /** The batch of the request that ran the job. Workers up to release b1a5eec do not tell it from that of a duplicate. */
+    Optional<String> batchOfRun() {
+        return header(EventRecords.REPLAY_HEADER).or(this::batch).filter(name -> !name.isEmpty());
+    }
+
+    /** Call this only if there is a {@link #state}. Unlike that, it gives a completed run's own number. */
+    int retry() {
+        return Integer.parseInt(header(EventRecords.ID_HEADER).orElseThrow().split("/", -1)[1]);
+    }
+
+    /** Reads one field of text, without building the rest of the value. */
+    Optional<String> text(String field) {
+        try (JsonParser parser = Json.MAPPER.createParser(requireNonNullElse(record.value(), new byte[0]))) {
+            parser.nextToken();
+            for (String name = parser.nextFieldName(); name != null; name = parser.nextFieldName()) {
+                if (parser.nextToken() == JsonToken.VALUE_STRING && name.equals(field)) {
+                    return Optional.of(parser.getText());
+                }
+                parser.skipChildren();
+            }
+            return Optional.empty();
+        } catch (IOException notOurs) {
+            return Optional.empty();
+        }
     }
 
     /** Returns nothing for an event of a kind that this release does not know. */
@@ -75,6 +114,8 @@ record BatchEvent(ConsumerRecord<byte[], byte[]> record) {
                         case "completed" -> new RunState(retry, RunState.Phase.COMPLETED);
                         case "cancelled" -> new RunState(retry, RunState.Phase.CANCELLED);
                         case "failed" -> new RunState(retry, RunState.Phase.FAILED, code.get());
+                        case "deleted" -> new RunState(retry, RunState.Phase.DELETED, ErrorCode.DELETED);
+                        case "purged" -> new RunState(retry, RunState.Phase.PURGED, ErrorCode.PURGED);
                         default -> null;
                     });
         } catch (IllegalArgumentException notOurs) {

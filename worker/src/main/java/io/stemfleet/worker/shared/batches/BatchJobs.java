@@ -1,5 +1,8 @@
 package io.stemfleet.worker.shared.batches;
 
+import static java.util.Objects.requireNonNull;
+
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.internal.RejectionIds;
@@ -8,6 +11,7 @@ import java.time.Instant;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /**
@@ -30,19 +34,25 @@ final class BatchJobs implements AutoCloseable {
         ACCEPTED,
         /** For a job that is not known to be accepted, the highest rank that its id has reached outside the batch. */
         ELSEWHERE,
-        /** The job was offered for a retry already. */
-        OFFERED
+        /** The job has been passed to a reader that wants each job once. */
+        VISITED
     }
 
     private final ScratchSpace scratch;
     private final DiskIndex notes;
+    private final Removals removals;
+    private final LatestJobs latestJobs;
     private final Map<String, BatchCounts> counts = new HashMap<>();
     private DiskIndex states;
-    private boolean countsARejectedRequest;
+    private boolean hasFailures;
+    /** Whether a job may have a state that something read later has made wrong. */
+    private boolean isOutdated;
 
     BatchJobs(ScratchSpace scratch) {
         this.scratch = scratch;
         this.notes = new DiskIndex(scratch, INDEX_MEMORY_BYTES);
+        this.removals = new Removals(scratch, INDEX_MEMORY_BYTES);
+        this.latestJobs = new LatestJobs(scratch, INDEX_MEMORY_BYTES);
         this.states = new DiskIndex(scratch, INDEX_MEMORY_BYTES);
     }
 
@@ -54,36 +64,60 @@ final class BatchJobs implements AutoCloseable {
         return ofRank(states.get(keyOf(batch, id)));
     }
 
+    void addDeletion(BatchEvent deletion) {
+        removals.add(deletion);
+        isOutdated |= counts.keySet().stream()
+                .anyMatch(batch -> stateOf(batch, deletion.id()).isPresent());
+    }
+
+    Optional<RunState> stateShownBy(BatchEvent event) {
+        return removals.stateAfter(event);
+    }
+
     void addRequest(BatchRequest found, boolean isCancelled) {
-        RunState waiting =
-                new RunState(found.request().retry(), isCancelled ? RunState.Phase.CANCELLING : RunState.Phase.QUEUED);
+        isOutdated |= latestJobs.add(found) && hasFailures;
+        Optional<RunState> rejection = rejectionOf(found);
+        RunState state;
+        if (rejection.isPresent()) {
+            // A duplicate of a job whose files are gone is rejected, but it is still a request for that job.
+            state = removals.of(found.id())
+                    .filter(removal -> isForRemoval(rejection.get()))
+                    .orElse(rejection.get());
+            if (state.isRemoved()) {
+                notes.raise(keyOf(Note.ACCEPTED, found.batch(), found.id()), 0);
+            }
+        } else {
+            state = removals.since(found.id(), found.record()::sent)
+                    .orElse(new RunState(
+                            found.request().retry(), isCancelled ? RunState.Phase.CANCELLING : RunState.Phase.QUEUED));
+        }
         advance(
                 found.batch(),
                 found.id(),
-                rejectionOf(found).orElse(waiting),
+                unlessSuperseded(found.batch(), found.id(), state, found.request()::asset),
                 found.record().sent());
     }
 
     /** Takes an event that answers a request of the batch. */
     void addOwnEvent(String batch, BatchEvent event) {
-        RunState state = event.state().orElse(null);
+        RunState state = stateShownBy(event).orElse(null);
         if (state == null) {
             return;
         }
         String id = event.id();
         if (state.isFailure() && RejectionIds.matches(id)) {
-            countsARejectedRequest |= notes.raise(
+            isOutdated |= notes.raise(
                             keyOf(Note.REJECTED, batch, id),
                             RunState.rejected(state.code()).rank())
                     == DiskIndex.ABSENT;
             return;
         }
-        advance(batch, id, state, event.time());
-        if (state.isFailure() || state.phase() == RunState.Phase.CANCELLED) {
+        advance(batch, event, state);
+        if (state.isFailure() || state.isRemoved() || state.phase() == RunState.Phase.CANCELLED) {
             notes.raise(keyOf(Note.ACCEPTED, batch, id), entryOf(state.retry(), event.submission()));
             Stream.of(event.latestRun(), ofRank(notes.get(keyOf(Note.ELSEWHERE, batch, id))))
                     .flatMap(Optional::stream)
-                    .forEach(later -> advance(batch, id, later, event.time()));
+                    .forEach(later -> advance(batch, event, later));
         }
     }
 
@@ -93,33 +127,37 @@ final class BatchJobs implements AutoCloseable {
         if (stateOf(batch, id)
                 .filter(known -> known.phase() != RunState.Phase.COMPLETED)
                 .isPresent()) {
-            event.state().ifPresent(state -> {
+            stateShownBy(event).ifPresent(state -> {
                 if (notes.get(keyOf(Note.ACCEPTED, batch, id)) == DiskIndex.ABSENT) {
                     notes.raise(keyOf(Note.ELSEWHERE, batch, id), state.rank());
                 } else {
-                    advance(batch, id, state, event.time());
+                    advance(batch, event, state);
                 }
             });
         }
     }
 
     /**
-     * A state can only rise, so a request that was counted and then rejected cannot be taken back. If there is one, this
-     * forgets the states and returns true. The caller must then add everything again.
+     * A state can only rise, so it cannot be taken back when its request is rejected, its files are removed or its asset gets a later
+     * job. If any of those may have happened, this forgets the states and returns true. The caller must then add everything again.
      */
-    boolean restartAfterRejections() {
-        if (!countsARejectedRequest) {
+    boolean restartIfOutdated() {
+        if (!isOutdated) {
             return false;
         }
         states.close();
         states = new DiskIndex(scratch, INDEX_MEMORY_BYTES);
         counts.clear();
-        countsARejectedRequest = false;
+        isOutdated = false;
+        hasFailures = false;
         return true;
     }
 
     /** Tells whether a request is the one to send again: that of the latest accepted run, or else one that is still waiting. */
-    boolean standsForItsJob(BatchRequest found, RunState job) {
+    boolean isRequestToResend(BatchRequest found, RunState job) {
+        if (job.isRemoved()) {
+            return rejectionOf(found).map(BatchJobs::isForRemoval).orElse(true);
+        }
         long accepted = notes.get(keyOf(Note.ACCEPTED, found.batch(), found.id()));
         int retry = found.request().retry();
         return rejectionOf(found).isEmpty()
@@ -130,24 +168,55 @@ final class BatchJobs implements AutoCloseable {
     }
 
     /** Returns true only the first time for each job. */
-    boolean offerOnce(String batch, String id) {
-        return notes.raise(keyOf(Note.OFFERED, batch, id), 0) == DiskIndex.ABSENT;
+    boolean visitOnce(String batch, String id) {
+        return notes.raise(keyOf(Note.VISITED, batch, id), 0) == DiskIndex.ABSENT;
     }
 
-    void advance(String batch, String id, RunState state, Instant time) {
+    /** Returns false if the job had come that far already. */
+    @CanIgnoreReturnValue
+    boolean advance(String batch, String id, RunState state, Instant time) {
         long before = states.raise(keyOf(batch, id), state.rank());
-        if (state.rank() > before) {
-            BatchCounts ofBatch = counts.computeIfAbsent(batch, first -> new BatchCounts());
-            ofRank(before).ifPresent(earlier -> ofBatch.add(earlier, -1));
-            ofBatch.add(state, 1);
-            ofBatch.noteTime(state.phase(), time);
+        if (state.rank() <= before) {
+            return false;
         }
+        BatchCounts ofBatch = counts.computeIfAbsent(batch, first -> new BatchCounts());
+        ofRank(before).ifPresent(earlier -> ofBatch.add(earlier, -1));
+        ofBatch.add(state, 1);
+        ofBatch.noteTime(state.phase(), time);
+        hasFailures |= state.isFailure();
+        return true;
+    }
+
+    private void advance(String batch, BatchEvent event, RunState state) {
+        boolean hasAdvanced = advance(
+                batch, event.id(), unlessSuperseded(batch, event.id(), state, () -> event.text("asset")), event.time());
+        if (hasAdvanced && state.phase() == RunState.Phase.COMPLETED) {
+            // An event that only tells of a later run names no model.
+            Optional<String> model = event.text("model");
+            requireNonNull(counts.get(batch))
+                    .addCompletion(
+                            model.orElse("unknown"),
+                            model.isEmpty() || !event.batchOfRun().equals(Optional.of(batch)));
+        }
+    }
+
+    private RunState unlessSuperseded(String batch, String id, RunState state, Supplier<Optional<String>> asset) {
+        return state.superseded(state.isFailure()
+                && asset.get()
+                        .filter(key -> latestJobs.hasLaterJob(batch, key, id))
+                        .isPresent());
+    }
+
+    private static boolean isForRemoval(RunState rejection) {
+        return rejection.code() == ErrorCode.DELETED || rejection.code() == ErrorCode.PURGED;
     }
 
     @Override
     public void close() {
         states.close();
         notes.close();
+        removals.close();
+        latestJobs.close();
     }
 
     private Optional<RunState> rejectionOf(BatchRequest found) {

@@ -40,12 +40,12 @@ public final class BatchRetrier {
         long invalid = count(state -> isSelected(state) && isHopeless(state));
         long wanted = count(this::isSelected) - invalid;
         tracker.readRequestsAgain(found -> jobs.stateOf(found.batch(), found.id())
-                .filter(job -> isSelected(job) && !isHopeless(job) && jobs.standsForItsJob(found, job))
+                .filter(job -> isSelected(job) && !isHopeless(job) && jobs.isRequestToResend(found, job))
                 .ifPresent(job -> {
                     if (job.retry() < Integer.MAX_VALUE) {
                         send.accept(nextRun(found, job.retry() + 1));
                         sent++;
-                    } else if (jobs.offerOnce(found.batch(), found.id())) {
+                    } else if (jobs.visitOnce(found.batch(), found.id())) {
                         onExhausted.accept(found.id());
                         exhausted++;
                     }
@@ -73,7 +73,8 @@ public final class BatchRetrier {
 
     private boolean isSelected(RunState state) {
         return switch (state.phase()) {
-            case FAILED, REJECTED -> codes.isEmpty() || codes.contains(state.code());
+            case FAILED, REJECTED -> !state.isSuperseded() && (codes.isEmpty() || codes.contains(state.code()));
+            case DELETED, PURGED -> codes.contains(state.code());
             case CANCELLED, CANCELLING -> codes.isEmpty();
             case QUEUED, RUNNING, COMPLETED -> false;
         };

@@ -1,5 +1,6 @@
 package io.stemfleet.worker.shared.batches;
 
+import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.Clock;
 import io.stemfleet.protocol.Topics;
@@ -17,9 +18,9 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.function.BinaryOperator;
 import java.util.function.Consumer;
-import java.util.function.Predicate;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.TopicPartition;
+import org.apache.kafka.common.errors.AuthorizationException;
 
 /**
  * Works out where batches stand, from the fleet's topics alone: the requests say which jobs a batch has, and the events say what
@@ -34,7 +35,7 @@ public final class BatchTracker implements AutoCloseable {
     /** Events are read from this long before the first request, in case the producer's clock was ahead of the workers'. */
     private static final Duration CLOCK_MARGIN = Duration.ofHours(1);
 
-    private final Predicate<String> isWanted;
+    private final Grouping grouping;
     private final Topics topics;
     private final MessageReader reader;
     private final Clock clock;
@@ -43,22 +44,23 @@ public final class BatchTracker implements AutoCloseable {
     private final BatchJobs jobs;
     private final Map<String, Instant> cancelledAt = new HashMap<>();
     private Instant firstSent;
+    private Map<TopicPartition, Long> outcomeEnds = Map.of();
 
     public BatchTracker(
-            Predicate<String> isWanted,
+            Grouping grouping,
             KafkaClientConfig kafka,
             Topics topics,
             MessageReader reader,
             ScratchSpace scratch,
             Clock clock) {
-        this.isWanted = isWanted;
+        this.grouping = grouping;
         this.topics = topics;
         this.reader = reader;
         this.clock = clock;
         this.cursor = PartitionReader.forWholeTopics(kafka);
         this.requests = new RequestTopics(cursor, topics);
         this.jobs = new BatchJobs(scratch);
-        this.firstSent = clock.now();
+        this.firstSent = grouping.equals(Grouping.ALL_JOBS) ? Instant.EPOCH : clock.now();
     }
 
     /** Reads what the topics have gained since the last call. */
@@ -69,13 +71,24 @@ public final class BatchTracker implements AutoCloseable {
             requests.rewind();
         }
         // Outcomes are read only up to where they end now, so that the request of each has been read before it.
-        Map<TopicPartition, Long> outcomeEnds = cursor.ends(topics.events());
-        readRequestsAndEvents(outcomeEnds);
-        if (jobs.restartAfterRejections()) {
+        outcomeEnds = cursor.ends(topics.events());
+        readDeletions();
+        // New deletions are known before anything else is read, so for them a restart need not read everything twice.
+        restartIfOutdated();
+        readRequestsAndEvents();
+        if (restartIfOutdated()) {
+            readRequestsAndEvents();
+        }
+    }
+
+    @CanIgnoreReturnValue
+    private boolean restartIfOutdated() {
+        boolean isOutdated = jobs.restartIfOutdated();
+        if (isOutdated) {
             requests.rewind();
             List.of(topics.events(), topics.progress()).forEach(cursor::rewind);
-            readRequestsAndEvents(outcomeEnds);
         }
+        return isOutdated;
     }
 
     /** Returns the wanted batches that have jobs. The one to which a request was sent last comes first. */
@@ -91,6 +104,16 @@ public final class BatchTracker implements AutoCloseable {
         return jobs;
     }
 
+    Grouping grouping() {
+        return grouping;
+    }
+
+    /** Reads the outcomes that the last {@link #update} saw. */
+    void readOutcomesAgain(Consumer<BatchEvent> action) {
+        cursor.rewind(topics.events());
+        cursor.readUpTo(outcomeEnds, firstSent.minus(CLOCK_MARGIN), record -> action.accept(new BatchEvent(record)));
+    }
+
     void readRequestsAgain(Consumer<BatchRequest> action) {
         requests.rewind();
         readRequests(action);
@@ -102,20 +125,31 @@ public final class BatchTracker implements AutoCloseable {
         jobs.close();
     }
 
-    private void readRequestsAndEvents(Map<TopicPartition, Long> outcomeEnds) {
+    /** A fleet may lack the topic, or we the permission. Its removed jobs then count as they did before. */
+    private void readDeletions() {
+        try {
+            if (cursor.topics().contains(topics.deletions())) {
+                cursor.readNew(topics.deletions(), Instant.EPOCH, record -> jobs.addDeletion(new BatchEvent(record)));
+            }
+        } catch (AuthorizationException mayNotRead) {
+            cursor.rewind(topics.deletions());
+        }
+    }
+
+    private void readRequestsAndEvents() {
         readRequests(this::addRequest);
         cursor.readUpTo(outcomeEnds, firstSent.minus(CLOCK_MARGIN), this::addEvent);
         cursor.readNew(topics.progress(), clock.now().minus(PROGRESS_WINDOW), this::addEvent);
     }
 
     private void readRequests(Consumer<BatchRequest> action) {
-        requests.readNew(record -> BatchRequest.read(record, reader, isWanted).ifPresent(action));
+        requests.readNew(record -> BatchRequest.read(record, reader, grouping).ifPresent(action));
     }
 
     private void addCancellation(ConsumerRecord<byte[], byte[]> record) {
         try {
             CancellationReader.read(record.value(), ofJob -> {}, ofBatch -> {
-                if (isWanted.test(ofBatch.batch())) {
+                if (grouping.groupOf(Optional.of(ofBatch.batch())).isPresent()) {
                     cancelledAt.merge(
                             ofBatch.batch(),
                             Instant.ofEpochMilli(record.timestamp()),
@@ -130,13 +164,16 @@ public final class BatchTracker implements AutoCloseable {
     private void addRequest(BatchRequest found) {
         Instant sent = found.record().sent();
         firstSent = sent.isBefore(firstSent) ? sent : firstSent;
-        jobs.addRequest(found, /* isCancelled= */ !sent.isAfter(cancelledAt.getOrDefault(found.batch(), Instant.MIN)));
+        jobs.addRequest(
+                found,
+                /* isCancelled= */ !sent.isAfter(
+                        found.request().batch().map(cancelledAt::get).orElse(Instant.MIN)));
     }
 
     private void addEvent(ConsumerRecord<byte[], byte[]> record) {
         BatchEvent event = new BatchEvent(record);
-        Optional<String> own = event.batch();
-        own.filter(isWanted).ifPresent(batch -> jobs.addOwnEvent(batch, event));
+        Optional<String> own = grouping.groupOf(event.batch());
+        own.ifPresent(batch -> jobs.addOwnEvent(batch, event));
         for (String batch : jobs.counts().keySet()) {
             if (!own.equals(Optional.of(batch))) {
                 jobs.addOtherEvent(batch, event);

@@ -40,6 +40,12 @@ public interface WorkerConfig {
     @WithConverter(Converters.Time.class)
     Duration stall();
 
+    @Setting(
+            "Whether a job may [copy the files of an earlier one](catalogue.md#separate-each-master-once) that had the same bytes, model and work")
+    @WithDefault("false")
+    @WithConverter(Converters.Flag.class)
+    boolean reuse();
+
     default Optional<Integer> slotsOf(Lane lane) {
         return lane == Lane.BULK ? bulkSlots() : slots();
     }

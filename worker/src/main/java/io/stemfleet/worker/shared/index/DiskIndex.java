@@ -61,14 +61,24 @@ public final class DiskIndex implements AutoCloseable {
      * key had before, or {@link #ABSENT}.
      */
     @CanIgnoreReturnValue
-    public synchronized long raise(String key, long value) {
+    public long raise(String key, long value) {
+        return write(key, value, /* onlyIfHigher= */ true);
+    }
+
+    /** As {@link #raise}, but it replaces a higher value too. */
+    @CanIgnoreReturnValue
+    public long put(String key, long value) {
+        return write(key, value, /* onlyIfHigher= */ false);
+    }
+
+    private synchronized long write(String key, long value, boolean onlyIfHigher) {
         return UncheckedIo.get(() -> {
             if (size >= MAX_LOAD * table.capacity()) {
                 grow();
             }
             EntryTable.Entry entry = entryOf(key, Math.min(value, VALUE_MASK - 1));
             Place place = find(table, entry);
-            if (value > place.value()) {
+            if (value > place.value() || !onlyIfHigher) {
                 table.write(place.index(), entry);
                 size += place.value() == ABSENT ? 1 : 0;
             }

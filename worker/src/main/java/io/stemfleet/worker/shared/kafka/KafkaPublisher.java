@@ -11,6 +11,7 @@ import io.stemfleet.common.Stopwatch;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Topics;
 import io.stemfleet.protocol.internal.KafkaClients;
+import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
@@ -94,6 +95,15 @@ public final class KafkaPublisher implements AutoCloseable {
             var unused = producer.send(eventRecord(Json.MAPPER.valueToTree(event), headers));
         } catch (KafkaException e) {
             LOG.debug("Progress was not sent", e);
+        }
+    }
+
+    /** It tries only once, because a fleet may lack the topic or the permission, and its jobs must still run. */
+    public void publishDeletion(Deletion deletion, StopSignal stop) {
+        try {
+            send(EventRecords.toRecord(topics, deletion), stop, error -> false);
+        } catch (KafkaException e) {
+            LOG.warnf("Could not send to %s: %s", topics.deletions(), kafka.redact(e.toString()));
         }
     }
 

@@ -60,7 +60,7 @@ public final class PartitionReader implements AutoCloseable {
         return new PartitionReader(kafka, Map.of("max.partition.fetch.bytes", 16 << 10));
     }
 
-    Set<String> topics() {
+    public Set<String> topics() {
         return consumer.listTopics().keySet();
     }
 

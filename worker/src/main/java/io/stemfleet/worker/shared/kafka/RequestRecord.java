@@ -57,6 +57,11 @@ public final class RequestRecord {
         return position + "@" + sent.toEpochMilli();
     }
 
+    /** Returns when a {@link #submission} was sent. */
+    public static Instant timeOf(String submission) {
+        return Instant.ofEpochMilli(Long.parseLong(submission.substring(submission.lastIndexOf('@') + 1)));
+    }
+
     /** The {@code <topic>-<partition>-<offset>} at which it was first sent. */
     public String position() {
         return position;

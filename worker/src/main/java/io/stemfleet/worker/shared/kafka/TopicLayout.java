@@ -72,6 +72,7 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
         topics.add(topic(names.cancellations(), 1, retention));
         topics.add(topic(names.deadLetters(), 1, retention));
         topics.add(topic(receiptsTopic(names), 1, retention));
+        topics.add(topic(names.deletions(), 1, retention));
         Map<String, String> shareGroupSettings = new LinkedHashMap<>();
         RequiredSetting.of(RequiredSetting.Scope.SHARE_GROUP)
                 .forEach(setting -> shareGroupSettings.put(setting.key(), setting.value()));
@@ -93,8 +94,13 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
     /** Tells whether a topic is the fleet's, or may become so as the shard of a lane. */
     public static boolean isOwn(String topic, Topics names) {
         return topic.startsWith(names.requests(Lane.ORDINARY))
-                || topic.equals(receiptsTopic(names))
+                || isOptional(topic, names)
                 || nonRequestTopics(names).contains(topic);
+    }
+
+    /** A fleet that was set up before a topic existed must keep running without it. */
+    public static boolean isOptional(String topic, Topics names) {
+        return topic.equals(receiptsTopic(names)) || topic.equals(names.deletions());
     }
 
     /** The topic of {@link Receipt}s. Only the fleet uses it, so its name is not part of the protocol. */
@@ -176,6 +182,10 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
         }
         grants.add(new Grant(Client.WORKER, "DescribeConfigs", "topic", receiptsTopic(names)));
         grants.add(new Grant(Client.PRODUCER, "Read", "topic", names.cancellations()));
+        List.of("Write", "DescribeConfigs")
+                .forEach(operation -> grants.add(new Grant(Client.WORKER, operation, "topic", names.deletions())));
+        List.of("Read", "Write")
+                .forEach(operation -> grants.add(new Grant(Client.PRODUCER, operation, "topic", names.deletions())));
         grants.add(new Grant(Client.SCALER, "Read", "topic", names.events()));
         grants.add(new Grant(Client.SCALER, "DescribeConfigs", "cluster", ""));
         grants.add(new Grant(Client.WORKER, "DescribeConfigs", "cluster", "")); // for doctor

@@ -82,9 +82,7 @@ public final class TopicProvisioner {
                     } catch (TopicExistsException byAnotherWorker) {
                         created.add(name);
                     } catch (AuthorizationException | PolicyViolationException e) {
-                        // A fleet that was set up before there were receipts must keep running without them.
-                        if (!name.equals(
-                                TopicLayout.receiptsTopic(cluster.queue().topics()))) {
+                        if (!TopicLayout.isOptional(name, cluster.queue().topics())) {
                             refused.add(name);
                         }
                     }

@@ -4,6 +4,7 @@ import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.Stopwatch;
+import io.stemfleet.common.Text;
 import io.stemfleet.common.Threads;
 import io.stemfleet.models.ModelException;
 import io.stemfleet.models.repository.Catalogue;
@@ -75,7 +76,7 @@ public final class ModelLibrary {
         this.clock = clock;
         Optional<String> configuredRepository = config.repository();
         this.mirror = configuredRepository
-                .filter(name -> name.regionMatches(true, 0, "s3://", 0, 5))
+                .filter(Text::isS3Uri)
                 .map(uri -> new RepositoryMirror(
                         store.get(), S3Location.parse(uri), host.cacheFolder(), limits.checkpointBytes()));
         Optional<Path> folder = mirror.map(RepositoryMirror::folder).or(() -> configuredRepository.map(Path::of));

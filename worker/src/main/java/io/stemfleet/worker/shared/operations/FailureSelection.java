@@ -18,7 +18,7 @@ import java.util.function.Consumer;
  * @param codes empty for all retryable codes
  */
 public record FailureSelection(List<ErrorCode> codes, Instant since, Instant until) {
-    /** Higher than any {@code retry}, for a job that has completed or has just been passed on. */
+    /** Higher than any {@code retry}, for a job that has just been passed on. A job that has completed has this plus its retry. */
     private static final long SETTLED = 1L + Integer.MAX_VALUE;
 
     /**
@@ -30,9 +30,7 @@ public record FailureSelection(List<ErrorCode> codes, Instant since, Instant unt
                 kafka,
                 topics.events(),
                 since,
-                record -> EventRecords.read(record.value())
-                        .ifPresent(event -> latestRuns.raise(
-                                event.id(), event instanceof Event.Completed ? SETTLED : event.retry())));
+                record -> EventRecords.read(record.value()).ifPresent(event -> noteRun(event, latestRuns)));
         TopicReader.readAll(kafka, topics.events(), since, record -> {
             if (EventRecords.read(record.value()).orElse(null) instanceof Event.Failed failed
                     && includes(failed, Instant.ofEpochMilli(record.timestamp()))
@@ -41,6 +39,15 @@ public record FailureSelection(List<ErrorCode> codes, Instant since, Instant unt
                 action.accept(failed);
             }
         });
+    }
+
+    /** A higher run can follow a completed one only if that has lost its files. */
+    private static void noteRun(Event event, DiskIndex latestRuns) {
+        long before = latestRuns.raise(
+                event.id(), event instanceof Event.Completed ? SETTLED + event.retry() : event.retry());
+        if (!(event instanceof Event.Completed) && before >= SETTLED && event.retry() > before - SETTLED) {
+            latestRuns.put(event.id(), event.retry());
+        }
     }
 
     private boolean includes(Event.Failed failed, Instant time) {

@@ -1,2 +1,2 @@
-/** What is done to a fleet's jobs from outside: look one up, retry failures, read dead letters, and purge. */
+/** What is done to a fleet's jobs from outside: look them up, retry failures, and read dead letters. */
 package io.stemfleet.worker.shared.operations;

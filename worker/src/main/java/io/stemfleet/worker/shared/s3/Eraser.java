@@ -3,7 +3,9 @@ package io.stemfleet.worker.shared.s3;
 import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.S3Location;
+import java.util.HashSet;
 import java.util.List;
+import java.util.Set;
 import java.util.function.Consumer;
 import software.amazon.awssdk.core.exception.SdkException;
 import software.amazon.awssdk.services.s3.model.DeleteObjectRequest;
@@ -12,11 +14,19 @@ import software.amazon.awssdk.services.s3.model.DeleteObjectRequest;
 public final class Eraser {
     private final ObjectStore store;
     private final StopSignal stop;
+    private final boolean isDryRun;
     private final Consumer<JobFailure> onFailure;
+    private final Set<S3Location> erased = new HashSet<>();
     private int deleted;
     private boolean sawReplication;
 
     public Eraser(ObjectStore store, StopSignal stop, Consumer<JobFailure> onFailure) {
+        this(store, stop, onFailure, /* isDryRun= */ false);
+    }
+
+    /** In a dry run it deletes nothing, and {@link #erased} tells what it would have. */
+    public Eraser(ObjectStore store, StopSignal stop, Consumer<JobFailure> onFailure, boolean isDryRun) {
+        this.isDryRun = isDryRun;
         this.store = store;
         this.stop = stop;
         this.onFailure = onFailure;
@@ -32,12 +42,21 @@ public final class Eraser {
                                     ? !each.key().endsWith("/")
                                     : each.key().equals(location.key()))
                             .toList();
-            if (isFolder) {
+            if (isFolder && !isDryRun) {
                 attempt(() -> store.abortUploads(location, stop));
             }
             sawReplication = sawReplication || deletions.stream().limit(1).anyMatch(this::isReplicated);
             deletions.forEach(deletion -> attempt(() -> delete(deletion)));
         });
+    }
+
+    public StopSignal stopSignal() {
+        return stop;
+    }
+
+    /** The objects of which it has deleted a version. */
+    public Set<S3Location> erased() {
+        return erased;
     }
 
     /** How many versions it has deleted. */
@@ -51,12 +70,12 @@ public final class Eraser {
     }
 
     private void delete(DeleteObjectRequest deletion) {
-        store.retries.call(
-                "delete",
-                new S3Location(deletion.bucket(), deletion.key()),
-                stop,
-                () -> store.s3.deleteObject(deletion));
-        deleted++;
+        S3Location object = new S3Location(deletion.bucket(), deletion.key());
+        if (!isDryRun) {
+            store.retries.call("delete", object, stop, () -> store.s3.deleteObject(deletion));
+            deleted++;
+        }
+        erased.add(object);
     }
 
     private boolean isReplicated(DeleteObjectRequest object) {
@@ -71,7 +90,8 @@ public final class Eraser {
         }
     }
 
-    private void attempt(Runnable step) {
+    /** Runs a step of the caller's own, whose failure goes to the same handler. */
+    public void attempt(Runnable step) {
         try {
             step.run();
         } catch (JobFailure e) {

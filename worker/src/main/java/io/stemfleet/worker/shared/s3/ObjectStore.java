@@ -1,5 +1,6 @@
 package io.stemfleet.worker.shared.s3;
 
+import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.S3Location;
@@ -63,6 +64,10 @@ public final class ObjectStore implements AutoCloseable {
     /** Returns a store for a command: an outage fails the call, because a person is waiting for the answer. */
     public static ObjectStore failingFast(S3Client s3, StorageConfig storage, RetryConfig retry) {
         return new ObjectStore(s3, storage, retry, false);
+    }
+
+    public static boolean isMissingBucket(JobFailure failure) {
+        return failure.getCause() instanceof S3Exception answer && answer.statusCode() == NOT_FOUND;
     }
 
     public boolean isAvailable() {
@@ -135,6 +140,20 @@ public final class ObjectStore implements AutoCloseable {
                 StopSignal.NONE,
                 () -> s3.listObjectsV2(request ->
                         request.bucket(prefix.bucket()).prefix(prefix.key()).maxKeys(1)));
+    }
+
+    public boolean isEmpty(S3Location prefix, StopSignal stop) {
+        return retries.call(
+                "list",
+                prefix,
+                stop,
+                () -> s3
+                        .listObjectsV2Paginator(request -> request.bucket(prefix.bucket())
+                                .prefix(prefix.key())
+                                .maxKeys(10))
+                        .contents()
+                        .stream()
+                        .allMatch(object -> object.key().endsWith("/")));
     }
 
     /** Deletes the objects under a prefix, and the parts of uploads that were never completed. */

@@ -9,12 +9,12 @@ public final class OutageDetector {
 
     private int failuresInARow;
 
-    public void succeeded() {
+    public synchronized void succeeded() {
         failuresInARow = 0;
     }
 
     /** Throws if S3 seems to be down. A failure that is not retryable is an answer, so it shows that S3 is up. */
-    public void failed(JobFailure failure) {
+    public synchronized void failed(JobFailure failure) {
         failuresInARow = failure.code().isRetryable() ? failuresInARow + 1 : 0;
         if (failuresInARow >= MAX_FAILURES_IN_A_ROW) {
             throw new UsageException(

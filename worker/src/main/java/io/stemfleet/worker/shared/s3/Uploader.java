@@ -19,7 +19,9 @@ import org.apache.commons.io.input.BoundedInputStream;
 import software.amazon.awssdk.core.exception.SdkException;
 import software.amazon.awssdk.core.sync.RequestBody;
 import software.amazon.awssdk.services.s3.model.CompletedPart;
+import software.amazon.awssdk.services.s3.model.MetadataDirective;
 import software.amazon.awssdk.services.s3.model.PutObjectRequest;
+import software.amazon.awssdk.services.s3.model.TaggingDirective;
 
 /** Stores files: small ones in one request, large ones in parts. */
 @Singleton
@@ -79,6 +81,28 @@ public final class Uploader {
                 () -> size <= partSize
                         ? store.s3.putObject(request, RequestBody.fromFile(file))
                         : uploadInParts(file, size, object, request, stop));
+    }
+
+    /** Copies an object of up to 5 GiB inside S3. The copy has the source's content type, and these properties otherwise. */
+    public void copy(S3Location source, S3Location object, ObjectProperties properties, StopSignal stop) {
+        store.retries.call("copy", source, stop, () -> {
+            String contentType = store.s3
+                    .headObject(request -> request.bucket(source.bucket()).key(source.key()))
+                    .contentType();
+            PutObjectRequest template = store.putRequest(object, contentType).build();
+            return store.s3.copyObject(request -> request.sourceBucket(source.bucket())
+                    .sourceKey(source.key())
+                    .destinationBucket(object.bucket())
+                    .destinationKey(object.key())
+                    .metadataDirective(MetadataDirective.REPLACE)
+                    .contentType(contentType)
+                    .cacheControl(properties.cacheControl())
+                    .storageClass(properties.storageClass())
+                    .taggingDirective(TaggingDirective.REPLACE)
+                    .tagging(properties.tagging())
+                    .serverSideEncryption(template.serverSideEncryption())
+                    .ssekmsKeyId(template.ssekmsKeyId()));
+        });
     }
 
     /** A retry starts a new multipart upload. That also handles a completed upload whose reply was lost. */

@@ -86,6 +86,10 @@ public record AttemptHistory(List<Marker> markers) {
                 .max(Comparator.comparing(Marker::attempt).thenComparing(Marker::status));
     }
 
+    public boolean isUnfinished(String attempt) {
+        return unfinished(markers.stream()).anyMatch(marker -> marker.attempt().equals(attempt));
+    }
+
     public boolean hasUnfinishedAttempt(String submission) {
         return unfinished(markersOf(submission)).findAny().isPresent();
     }

@@ -17,6 +17,10 @@ public interface FleetState {
         return new JobLedger(store(stop), id);
     }
 
+    default JobIndex index(StopSignal stop) {
+        return new JobIndex(store(stop));
+    }
+
     default PurgeMarkers purgeMarkers(StopSignal stop) {
         return new PurgeMarkers(store(stop));
     }

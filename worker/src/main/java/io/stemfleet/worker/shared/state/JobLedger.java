@@ -10,6 +10,7 @@ import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.RequestField;
+import io.stemfleet.protocol.internal.records.Deletion;
 import java.time.Instant;
 import java.util.Arrays;
 import java.util.HashSet;
@@ -28,13 +29,17 @@ import java.util.regex.Pattern;
  * turn.N.json      the claim of one run: the job's work, and the {@code retry} that may run now
  * try.*            the markers of attempts; see {@link AttemptHistory}
  * outcome.R.json   the outcome of the run with {@code retry} R
+ * removed.R.json   the files of that run have been purged or deleted, or have expired
+ * removed.json     the same for a job whose other objects had expired by then
  * </pre>
  *
- * Claim N+1 is made only after the run of claim N has failed or was cancelled. So at most one run of a job is under way
- * at a time, and at most one ever completes.
+ * Claim N+1 is made only after the run of claim N has failed, was cancelled or has lost its files. So at most one run of a job is
+ * under way at a time, and at most one has files.
  */
 public final class JobLedger {
     private static final Pattern RUN_CLAIM_NAME = Pattern.compile("turn\\.(\\d{1,9})\\.json");
+
+    private static final String LATE_REMOVAL_NAME = "removed.json";
 
     /** The answer to {@link #claim}. */
     public sealed interface ClaimResult {
@@ -43,6 +48,9 @@ public final class JobLedger {
 
         /** The run has an outcome already, or another run of the job has completed. */
         record Finished(StoredOutcome outcome) implements ClaimResult {}
+
+        /** The files of the completed run that would answer this one have been removed. Only a higher retry may follow. */
+        record Removed(int latestRetry) implements ClaimResult {}
 
         /** Another run of the job has no outcome yet. */
         record Blocked() implements ClaimResult {}
@@ -57,8 +65,17 @@ public final class JobLedger {
      * @param retry that of its latest run
      * @param outcome that of its latest run, or empty while it is under way
      * @param attempts the names of the attempts of all its runs
+     * @param removal present if the files of its latest run have been removed
      */
-    public record JobState(int retry, ObjectNode work, Optional<StoredOutcome> outcome, Set<String> attempts) {}
+    public record JobState(
+            int retry,
+            ObjectNode work,
+            Optional<StoredOutcome> outcome,
+            Set<String> attempts,
+            Optional<Deletion> removal) {}
+
+    /** What one listing tells of a run. */
+    public record RunRecords(AttemptHistory attempts, boolean isRemoved) {}
 
     record RunClaim(int formatVersion, String id, int retry, ObjectNode work) {}
 
@@ -92,11 +109,13 @@ public final class JobLedger {
                                         describeDifference(latest.get().work(), work)));
             }
             Optional<StoredOutcome> own = listing.containsKey(outcomeName(retry)) ? outcome(retry) : Optional.empty();
-            if (own.isPresent()) {
+            if (own.isPresent() && !hasLostItsFiles(own.get(), listing)) {
                 return new ClaimResult.Finished(own.get());
             }
+            int latestRetry = latest.map(RunClaim::retry).orElse(retry);
             Optional<ClaimResult> obstacle = latest.filter(claim -> claim.retry() != retry)
-                    .flatMap(this::obstacleFromOtherRun)
+                    .flatMap(other -> obstacleFromOtherRun(other, retry, listing))
+                    .or(() -> own.map(removed -> new ClaimResult.Removed(latestRetry)))
                     .or(() -> output.flatMap(this::claimOutput));
             if (obstacle.isPresent()) {
                 return obstacle.get();
@@ -119,7 +138,32 @@ public final class JobLedger {
                         claim.retry(),
                         claim.work(),
                         outcome(claim.retry()),
-                        AttemptHistory.of(listing, run -> true).attemptNames()));
+                        AttemptHistory.of(listing, run -> true).attemptNames(),
+                        isRemoved(claim.retry(), listing)
+                                ? store.find(folder + removalName(claim.retry()), Deletion.class)
+                                : Optional.empty()));
+    }
+
+    public RunRecords recordsOf(int retry) {
+        Map<String, Instant> listing = store.list(folder);
+        return new RunRecords(AttemptHistory.of(listing, run -> run == retry), isRemoved(retry, listing));
+    }
+
+    /**
+     * Call this before the files are deleted. A worker looks for the record after its last write, so if the two race, one of them
+     * deletes what the worker wrote.
+     */
+    public void recordRemoval(Deletion deletion) {
+        store.put(folder + removalName(deletion.retry()), Json.bytes(deletion));
+    }
+
+    /** As {@link #recordRemoval}, for a job that has no {@link #state}. It does not affect a later run. */
+    public void recordLateRemoval(Deletion deletion) {
+        store.put(folder + LATE_REMOVAL_NAME, Json.bytes(deletion));
+    }
+
+    public Optional<Deletion> lateRemoval() {
+        return store.find(folder + LATE_REMOVAL_NAME, Deletion.class);
     }
 
     public AttemptHistory attempts(int retry) {
@@ -165,12 +209,34 @@ public final class JobLedger {
                 "rejected/" + SafeNames.segment(rejection.submission()) + ".json", rejection, StoredOutcome.class);
     }
 
-    /** Returns nothing if the other run failed or was cancelled, so that a new run may follow it. */
-    private Optional<ClaimResult> obstacleFromOtherRun(RunClaim other) {
+    /** Returns nothing if a new run may follow the other. */
+    private Optional<ClaimResult> obstacleFromOtherRun(RunClaim other, int retry, Map<String, Instant> listing) {
         Optional<StoredOutcome> outcome = outcome(other.retry());
-        return outcome.isEmpty()
-                ? Optional.of(new ClaimResult.Blocked())
-                : outcome.filter(StoredOutcome::hasStems).map(ClaimResult.Finished::new);
+        if (outcome.isEmpty()) {
+            return Optional.of(new ClaimResult.Blocked());
+        }
+        if (hasLostItsFiles(outcome.get(), listing)) {
+            return retry > other.retry() ? Optional.empty() : Optional.of(new ClaimResult.Removed(other.retry()));
+        }
+        return outcome.filter(StoredOutcome::hasStems).map(ClaimResult.Finished::new);
+    }
+
+    private static boolean hasLostItsFiles(StoredOutcome outcome, Map<String, Instant> listing) {
+        return outcome.hasStems() && isRemoved(outcome.retry(), listing);
+    }
+
+    /** The record is written last, so it also expires last. One that is older than every claim is left from the id's earlier life. */
+    private static boolean isRemoved(int retry, Map<String, Instant> listing) {
+        Instant removed = listing.get(removalName(retry));
+        return removed != null
+                && listing.entrySet().stream()
+                        .anyMatch(object ->
+                                RUN_CLAIM_NAME.matcher(object.getKey()).matches()
+                                        && !object.getValue().isAfter(removed));
+    }
+
+    private static String removalName(int retry) {
+        return "removed." + retry + ".json";
     }
 
     /** Returns the conflict if another job owns the output. */

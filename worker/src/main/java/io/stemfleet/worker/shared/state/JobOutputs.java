@@ -3,8 +3,10 @@ package io.stemfleet.worker.shared.state;
 import static java.util.Objects.requireNonNullElse;
 
 import com.fasterxml.jackson.databind.JsonNode;
+import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.SafeNames;
 import io.stemfleet.common.StopSignal;
+import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.records.EventRecords;
@@ -13,10 +15,13 @@ import io.stemfleet.worker.shared.s3.Eraser;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.ObjectVersions;
 import jakarta.inject.Singleton;
+import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.Set;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Names and deletes the objects that a job writes. The user may keep others under the same prefix; those are never deleted. */
@@ -57,7 +62,56 @@ public final class JobOutputs {
 
     /** A job's output prefix: the one that its request names, or else the default. */
     public S3Location prefixOf(String id, @Nullable S3Location requested) {
-        return requireNonNullElse(requested, new S3Location(storage.bucket(), defaultKey(id)));
+        return requireNonNullElse(requested, defaultPrefix(id));
+    }
+
+    public S3Location prefixOf(String id, JobLedger.JobState job) {
+        return job.work().has("problem") ? defaultPrefix(id) : prefixOf(id, requestedIn(job.work()));
+    }
+
+    public S3Location defaultPrefix(String id) {
+        return new S3Location(storage.bucket(), defaultKey(id));
+    }
+
+    /** Every file that a completed event names. */
+    public static List<S3Location> filesOf(Event.Completed job) {
+        List<S3Location> files = new ArrayList<>();
+        for (Event.StemFile stem : job.stems()) {
+            files.add(stem.uri());
+            Optional.ofNullable(stem.waveform()).ifPresent(files::add);
+            stem.renditions().forEach(rendition -> files.add(rendition.uri()));
+        }
+        Optional.ofNullable(job.niStems()).ifPresent(file -> files.add(file.uri()));
+        return files;
+    }
+
+    public static List<S3Location> filesAndManifestOf(Event.Completed job) {
+        return Stream.concat(filesOf(job).stream(), Stream.of(manifest(job.output())))
+                .toList();
+    }
+
+    /** Tells whether any of a job's files is missing, as after a lifecycle rule. Without permission to look, none is. */
+    public boolean lacksFiles(Event.Completed job, StopSignal stop) {
+        S3Location attempts = job.output().resolve("attempt-");
+        try {
+            return !store.list(attempts, stop).stream()
+                    .map(object -> attempts.resolve(object.name()))
+                    .toList()
+                    .containsAll(filesOf(job));
+        } catch (JobFailure e) {
+            if (e.code() != ErrorCode.ACCESS_DENIED) {
+                throw e;
+            }
+            return false;
+        }
+    }
+
+    /** It may be another job's, if that has taken the output over. */
+    public Optional<Event.Completed> readManifest(S3Location output, StopSignal stop) {
+        return store.read(manifest(output), stop)
+                .flatMap(EventRecords::read)
+                .filter(Event.Completed.class::isInstance)
+                .map(Event.Completed.class::cast);
     }
 
     /** Tells whether a job with this stored work writes to an output. A default output is recognised in any bucket. */
@@ -70,10 +124,23 @@ public final class JobOutputs {
     public void delete(String id, JobLedger.JobState job, Eraser eraser) {
         // A job that had no attempt may not have claimed its output, which could then belong to another job.
         if (!job.attempts().isEmpty()) {
-            S3Location output = prefixOf(id, requestedIn(job.work()));
-            eraser.erase(manifest(output));
-            job.attempts().forEach(attempt -> eraser.erase(attemptFolder(output, attempt)));
+            deleteRun(prefixOf(id, job), job.retry(), job.attempts(), eraser);
         }
+    }
+
+    /** Deletes every version of some attempts' files, and of the manifest unless a later run has made the job's files again. */
+    public void deleteRun(S3Location output, int retry, Set<String> attempts, Eraser eraser) {
+        eraser.attempt(() -> {
+            if (readManifest(output, eraser.stopSignal())
+                    .filter(later -> later.retry() > retry
+                            && attempts.stream()
+                                    .noneMatch(attempt -> attemptFolder(output, attempt)
+                                            .contains(later.stems().get(0).uri())))
+                    .isEmpty()) {
+                eraser.erase(manifest(output));
+            }
+        });
+        attempts.forEach(attempt -> eraser.erase(attemptFolder(output, attempt)));
     }
 
     /**
@@ -81,11 +148,7 @@ public final class JobOutputs {
      * also finds attempts that the state has forgotten. If another job has taken the output over, that job's files stay.
      */
     public void deleteEveryAttempt(String id, S3Location output, Set<String> attemptsToKeep, Eraser eraser) {
-        Event.Completed manifest = store.read(manifest(output), StopSignal.NONE)
-                .flatMap(EventRecords::read)
-                .filter(Event.Completed.class::isInstance)
-                .map(Event.Completed.class::cast)
-                .orElse(null);
+        Event.Completed manifest = readManifest(output, StopSignal.NONE).orElse(null);
         List<S3Location> stemsOfOtherJob = manifest == null || manifest.id().equals(id)
                 ? List.of()
                 : manifest.stems().stream().map(Event.StemFile::uri).toList();

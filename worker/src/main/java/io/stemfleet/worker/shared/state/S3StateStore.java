@@ -5,11 +5,9 @@ import io.stemfleet.protocol.S3Location;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.ObjectVersions;
 import java.time.Instant;
-import java.util.ArrayList;
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.function.Predicate;
+import java.util.function.Consumer;
 import java.util.stream.Collectors;
 
 /** Keeps the state under a prefix in S3. */
@@ -22,15 +20,17 @@ record S3StateStore(ObjectStore store, S3Location root, StopSignal stop) impleme
     }
 
     @Override
-    public List<String> search(String prefix, Predicate<String> test) {
-        List<String> found = new ArrayList<>();
-        new ObjectVersions(store, stop).forEachCurrent(root.resolve(prefix), object -> {
-            String name = object.object().key().substring(root.key().length());
-            if (test.test(name)) {
-                found.add(name);
-            }
-        });
-        return found;
+    public void forEach(String prefix, Consumer<String> action) {
+        new ObjectVersions(store, stop)
+                .forEachCurrent(
+                        root.resolve(prefix),
+                        found -> action.accept(
+                                found.object().key().substring(root.key().length())));
+    }
+
+    @Override
+    public boolean isEmpty(String prefix) {
+        return store.isEmpty(root.resolve(prefix), stop);
     }
 
     @Override

@@ -3,10 +3,9 @@ package io.stemfleet.worker.shared.state;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.UncheckedIo;
 import java.time.Instant;
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.function.Predicate;
+import java.util.function.Consumer;
 
 /** The objects under the state prefix, named relative to it. {@link #putIfAbsent} is the only step that must be atomic. */
 public interface StateStore {
@@ -16,12 +15,13 @@ public interface StateStore {
     /** Lists the objects under a prefix: the rest of each name, and when the object was written. */
     Map<String, Instant> list(String prefix);
 
-    /** Returns the whole names of the objects under a prefix that pass a test. The others are never all in memory at once. */
-    default List<String> search(String prefix, Predicate<String> test) {
-        return list(prefix).keySet().stream()
-                .map(rest -> prefix + rest)
-                .filter(test)
-                .toList();
+    /** Visits the whole name of each object under a prefix. They are never all in memory at once. */
+    default void forEach(String prefix, Consumer<String> action) {
+        list(prefix).keySet().forEach(rest -> action.accept(prefix + rest));
+    }
+
+    default boolean isEmpty(String prefix) {
+        return list(prefix).isEmpty();
     }
 
     Optional<byte[]> read(String name);

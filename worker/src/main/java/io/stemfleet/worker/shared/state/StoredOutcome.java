@@ -1,5 +1,6 @@
 package io.stemfleet.worker.shared.state;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.annotation.JsonProperty;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
@@ -7,7 +8,10 @@ import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.UncheckedRequest;
+import java.time.Instant;
 import java.util.Objects;
+import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -19,6 +23,7 @@ import org.jspecify.annotations.Nullable;
  * @param output the prefix under which its attempts wrote, if any attempt may have
  * @param attempt the attempt whose stems the event names
  * @param inputETag the input's ETag when it was fetched
+ * @param finishedAt when it was stored, in milliseconds. Releases up to b1a5eec did not record that
  */
 public record StoredOutcome(
         int formatVersion,
@@ -28,7 +33,8 @@ public record StoredOutcome(
         @Nullable ObjectNode request,
         @Nullable S3Location output,
         @Nullable String attempt,
-        @Nullable String inputETag) {
+        @Nullable String inputETag,
+        @JsonInclude(JsonInclude.Include.NON_NULL) @Nullable Long finishedAt) {
 
     /** An outcome that names no stems yet. */
     public static StoredOutcome of(
@@ -41,11 +47,27 @@ public record StoredOutcome(
                 request == null ? null : request.toJson(),
                 output,
                 null,
+                null,
                 null);
     }
 
     public StoredOutcome withStems(String attemptName, String eTag) {
-        return new StoredOutcome(formatVersion, event, submission, lane, request, output, attemptName, eTag);
+        return new StoredOutcome(
+                formatVersion, event, submission, lane, request, output, attemptName, eTag, finishedAt);
+    }
+
+    public StoredOutcome finishedAt(Instant time) {
+        return new StoredOutcome(
+                formatVersion, event, submission, lane, request, output, attempt, inputETag, time.toEpochMilli());
+    }
+
+    /** The batch of the request that led to it. */
+    public Optional<String> batch() {
+        return Optional.ofNullable(request).flatMap(json -> new UncheckedRequest(json).batch());
+    }
+
+    public Optional<Event.Completed> completed() {
+        return hasStems() ? Optional.of(Json.MAPPER.convertValue(event, Event.Completed.class)) : Optional.empty();
     }
 
     public String id() {

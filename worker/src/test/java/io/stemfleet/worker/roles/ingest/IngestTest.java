@@ -1,6 +1,5 @@
 package io.stemfleet.worker.roles.ingest;
 
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatNoException;
@@ -14,9 +13,6 @@ import io.stemfleet.worker.cli.support.CommandResources;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.testing.TestBeans;
 import io.stemfleet.worker.testing.TestFleet;
-import java.io.ByteArrayInputStream;
-import java.io.IOException;
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
@@ -120,24 +116,6 @@ class IngestTest {
     }
 
     @ParameterizedTest
-    @ValueSource(strings = {"UTF-8", "UTF-16LE", "UTF-16BE", "UTF-32LE"})
-    void aListIsReadAsEditorsSaveIt(String encoding) throws IOException {
-        String list = "\uFEFFs3://music/é.wav \r\n\r\n# done\r\"s3://music/12\"\", live.wav\"\na #1.wav\u001a";
-        assertThat(readList(list.getBytes(encoding)))
-                .containsExactly("s3://music/é.wav", "s3://music/12\", live.wav", "a #1.wav");
-    }
-
-    @Test
-    void aBadLineOfAListIsNamedAndTheOthersAreRead() throws IOException {
-        assertThat(readList(("a\r\né\n" + "b".repeat(5000) + "\nc").getBytes(ISO_8859_1)))
-                .containsExactly(
-                        "a",
-                        "line 2 of the list is not valid UTF-8; save it as UTF-8",
-                        "line 3 of the list is over the limit of 4096 characters",
-                        "c");
-    }
-
-    @ParameterizedTest
     @ValueSource(strings = {"requests", "requests.bulk.7", "events", "progress", "cancellations", "dead-letters"})
     void notificationsCannotComeFromTheFleetsOwnTopics(String suffix) {
         assertThatThrownBy(() -> relay("stemfleet." + suffix)).hasMessageContaining("the fleet's own topics");
@@ -146,12 +124,6 @@ class IngestTest {
 
     private static NotificationRelay relay(String topic) {
         return new TestBeans(Settings.of(Map.of("stemfleet.notifications.topic", topic))).get(NotificationRelay.class);
-    }
-
-    private static List<String> readList(byte[] file) throws IOException {
-        List<String> inputs = new ArrayList<>();
-        InputList.read(new ByteArrayInputStream(file), inputs::add, inputs::add);
-        return inputs;
     }
 
     private static RequestTemplate template(String json) {

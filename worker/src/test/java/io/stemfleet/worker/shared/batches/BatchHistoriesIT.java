@@ -210,7 +210,13 @@ class BatchHistoriesIT {
     }
 
     private BatchTracker tracker(Predicate<String> batches, ScratchSpace scratch) {
-        return new BatchTracker(batches, settings.kafka(), fleet.topics, MessageReader.DEFAULT, scratch, Clock.SYSTEM);
+        return new BatchTracker(
+                batch -> batch.filter(batches),
+                settings.kafka(),
+                fleet.topics,
+                MessageReader.DEFAULT,
+                scratch,
+                Clock.SYSTEM);
     }
 
     private String takenOutput() {

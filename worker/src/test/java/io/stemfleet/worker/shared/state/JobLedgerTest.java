@@ -228,6 +228,7 @@ class JobLedgerTest {
                 null,
                 null,
                 attempt,
+                null,
                 null);
     }
 }

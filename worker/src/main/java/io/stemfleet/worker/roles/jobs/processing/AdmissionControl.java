@@ -2,18 +2,15 @@ package io.stemfleet.worker.roles.jobs.processing;
 
 import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.Clock;
-import io.stemfleet.common.Text;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
-import io.stemfleet.worker.shared.models.ModelLibrary;
 import io.stemfleet.worker.shared.s3.AllowList;
 import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.state.JobIndex;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
-import io.stemfleet.worker.shared.state.PurgeMarkers;
-import io.stemfleet.worker.shared.state.StoredOutcome;
 import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.Optional;
@@ -27,28 +24,25 @@ final class AdmissionControl {
     private final FleetState state;
     private final JobOutputs outputs;
     private final AllowList allowList;
-    private final InputChangeDetector inputChanges;
-    private final OutputFinalizer finalizer;
+    private final ReplayCheck replays;
+    private final ExpiredFiles expiredFiles;
     private final CrashDetector crashes;
-    private final ModelLibrary models;
     private final Clock clock;
 
     AdmissionControl(
             FleetState state,
             JobOutputs outputs,
             AllowList allowList,
-            InputChangeDetector inputChanges,
-            OutputFinalizer finalizer,
+            ReplayCheck replays,
+            ExpiredFiles expiredFiles,
             CrashDetector crashes,
-            ModelLibrary models,
             Clock clock) {
-        this.models = models;
-        this.crashes = crashes;
         this.state = state;
         this.outputs = outputs;
         this.allowList = allowList;
-        this.inputChanges = inputChanges;
-        this.finalizer = finalizer;
+        this.replays = replays;
+        this.expiredFiles = expiredFiles;
+        this.crashes = crashes;
         this.clock = clock;
     }
 
@@ -67,7 +61,16 @@ final class AdmissionControl {
             return new Admission.Reject(new JobFailure(conflict.code(), conflict.reason()));
         }
         if (claim instanceof JobLedger.ClaimResult.Finished finished) {
-            return replayUnlessOutdated(job, request, finished.outcome(), notAllowed.isEmpty());
+            Optional<JobFailure> objection = replays.objection(job, request, finished.outcome(), notAllowed.isEmpty());
+            if (objection.isPresent()) {
+                return new Admission.Reject(objection.get());
+            }
+            return notAllowed.isEmpty() && expiredFiles.discardIfIncomplete(job, finished.outcome())
+                    ? admitValid(job, request)
+                    : new Admission.Replay(finished.outcome());
+        }
+        if (claim instanceof JobLedger.ClaimResult.Removed removed) {
+            return new Admission.Reject(replays.objectionToRemoved(job, request, removed.latestRetry()));
         }
         if (!(claim instanceof JobLedger.ClaimResult.Granted granted)
                 || granted.earlierAttempts()
@@ -76,13 +79,18 @@ final class AdmissionControl {
             return new Admission.Postpone();
         }
         if (notAllowed.isPresent()) {
-            return new Admission.Fail(job.failedOutcome(notAllowed.get(), null));
+            return failWithoutOutput(job, notAllowed.get());
         }
         // The index comes before the check. A purge does the two in the opposite order, so one always sees the other.
-        PurgeMarkers purges = state.purgeMarkers(job.stopSignal());
-        purges.index(request.input(), request.id(), output);
-        return purges.covers(request)
-                ? new Admission.Fail(job.failedOutcome(purged(), output))
+        JobIndex index = state.index(job.stopSignal());
+        JobIndex.Entry entry = job.indexEntry(output);
+        index.addToInput(request.input(), entry);
+        job.request().asset().ifPresent(asset -> index.addToAsset(asset, entry));
+        if (!output.equals(outputs.defaultPrefix(job.id()))) {
+            index.addToId(entry);
+        }
+        return state.purgeMarkers(job.stopSignal()).covers(request)
+                ? new Admission.Fail(job.failedOutcome(ReplayCheck.purged(), output))
                 : new Admission.Run(request, output, granted.earlierAttempts());
     }
 
@@ -100,38 +108,17 @@ final class AdmissionControl {
             return new Admission.Replay(finished.outcome());
         }
         return claim instanceof JobLedger.ClaimResult.Granted
-                ? new Admission.Fail(job.failedOutcome(invalid, null))
+                ? failWithoutOutput(job, invalid)
                 : new Admission.Postpone();
     }
 
-    /** An outcome is not replayed if its stems have been purged, or were made with another overlap or from an input that has changed since. */
-    private Admission replayUnlessOutdated(
-            JobContext job, Request request, StoredOutcome outcome, boolean mayReadInput) {
-        if (outcome.hasStems() && state.purgeMarkers(job.stopSignal()).covers(request)) {
-            finalizer.deletePurgedStems(job);
-            return new Admission.Reject(purged());
-        }
-        if (outcome.hasStems() && differsInOverlap(job, request, outcome)) {
-            return new Admission.Reject(new JobFailure(
-                    ErrorCode.ID_CONFLICT,
-                    "the id %s is in use for other work: it differs in overlap".formatted(Text.quote(request.id()))));
-        }
-        if (mayReadInput && inputChanges.hasChanged(job, request, outcome)) {
-            return new Admission.Reject(new JobFailure(
-                    ErrorCode.INPUT_CHANGED,
-                    "%s has changed since the job %s separated it; send it with a new id, or with inputVersion and no id"
-                            .formatted(request.input(), Text.quote(request.id()))));
-        }
-        return new Admission.Replay(outcome);
-    }
-
-    /** Stored work does not tell an overlap of 0.25 from none. They are the same only if the model has no overlap of its own. */
-    private boolean differsInOverlap(JobContext job, Request request, StoredOutcome outcome) {
-        boolean wasSet = outcome.request() != null && outcome.request().has("overlap");
-        return wasSet != request.overlapIsSet()
-                && models.hasOwnOverlap(outcome.event().path("model").asText(), job.stopSignal())
-                        .orElse(request.overlapIsSet()
-                                && outcome.event().path("overlap").asDouble() != request.overlap());
+    /** The job is still one of its asset's. It has not claimed the output that it names, so the index must not lead there. */
+    private Admission failWithoutOutput(JobContext job, JobFailure reason) {
+        job.request()
+                .asset()
+                .ifPresent(asset -> state.index(job.stopSignal())
+                        .addToAsset(asset, job.indexEntry(outputs.defaultPrefix(job.id()))));
+        return new Admission.Fail(job.failedOutcome(reason, null));
     }
 
     /** If an earlier delivery of this record may still be running the job, it waits for that, and then claims again. */
@@ -147,9 +134,5 @@ final class AdmissionControl {
             return ledger.claim(job.request().retry(), job.request().work(), output);
         }
         return claim;
-    }
-
-    private static JobFailure purged() {
-        return new JobFailure(ErrorCode.PURGED, "this job or its input has been purged, and may have no stems");
     }
 }

@@ -1,21 +1,31 @@
 package io.stemfleet.worker.roles.jobs.processing;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import io.stemfleet.audio.encoding.Encoding;
 import io.stemfleet.audio.stems.EncodedStems;
 import io.stemfleet.audio.stems.StemSpec;
+import io.stemfleet.common.Json;
 import io.stemfleet.common.Version;
 import io.stemfleet.models.separation.SeparationPlan;
 import io.stemfleet.protocol.Arithmetic;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
-import io.stemfleet.protocol.S3Location;
+import java.util.HashMap;
 import java.util.Map;
 
 /** What a successful attempt made. */
 record AttemptResult(
-        StemSpec spec, String inputSha256, EncodedStems encoded, UploadedFiles files, Map<String, Long> timings) {
+        StemSpec spec,
+        String inputSha256,
+        EncodedStems encoded,
+        double deviceSeconds,
+        UploadedFiles files,
+        Map<String, Long> timings) {
     /** The event is flat on the wire, and its constructor is public API. This is the only place that calls it. */
-    Event.Completed toEvent(Request request, S3Location output) {
+    Event.Completed toEvent(Attempt attempt) {
+        Request request = attempt.request();
+        Map<String, JsonNode> addedFields = new HashMap<>(attempt.job().labels());
+        addedFields.put("deviceSeconds", Json.MAPPER.valueToTree(Math.round(deviceSeconds * 1e6) / 1e6));
         SeparationPlan plan = spec.plan();
         Encoding encoding = encoded.encoding();
         return new Event.Completed(
@@ -24,7 +34,7 @@ record AttemptResult(
                 request.retry(),
                 request.input().toString(),
                 request.metadata(),
-                output,
+                attempt.output(),
                 files.stems(),
                 // The audio
                 request.start(),
@@ -53,7 +63,6 @@ record AttemptResult(
                 timings,
                 encoded.warnings(),
                 files.niStems(),
-                // Added fields, by their names in JSON
-                Map.of());
+                addedFields);
     }
 }

@@ -7,6 +7,7 @@ import io.stemfleet.worker.shared.kafka.KafkaPublisher;
 import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.StoredOutcome;
 import jakarta.inject.Singleton;
+import java.time.Instant;
 import java.util.Map;
 import java.util.Optional;
 import org.jboss.logging.Logger;
@@ -26,9 +27,14 @@ final class EventPublisher {
 
     void publish(JobContext job, StoredOutcome outcome) {
         Map<String, String> headers = job.eventHeaders();
-        if (job.request().batch() != null
-                && !outcome.hasStems()
-                && !outcome.submission().equals(job.record().submission())) {
+        Optional.ofNullable(outcome.finishedAt())
+                .ifPresent(time -> headers.put(
+                        EventRecords.TIME_HEADER, Instant.ofEpochMilli(time).toString()));
+        boolean isReplay = !outcome.submission().equals(job.record().submission());
+        if (isReplay) {
+            headers.put(EventRecords.REPLAY_HEADER, outcome.batch().orElse(""));
+        }
+        if (isReplay && job.request().batch() != null && !outcome.hasStems()) {
             laterRun(job, outcome).ifPresent(run -> headers.put(EventRecords.LATEST_RUN_HEADER, run));
         }
         kafka.publishOutcome(outcome.event(), headers, job.stopSignal());

@@ -1,5 +1,7 @@
 package io.stemfleet.worker.roles.jobs.processing;
 
+import com.fasterxml.jackson.databind.JsonNode;
+import com.fasterxml.jackson.databind.node.TextNode;
 import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.Event;
@@ -9,6 +11,7 @@ import io.stemfleet.protocol.internal.RejectionIds;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
+import io.stemfleet.worker.shared.state.JobIndex;
 import io.stemfleet.worker.shared.state.StoredOutcome;
 import java.util.HashMap;
 import java.util.Map;
@@ -32,6 +35,17 @@ record JobContext(String id, RequestRecord record, ParsedRequest request, JobTra
         return headers;
     }
 
+    /** The added fields that every event of the job has. */
+    Map<String, JsonNode> labels() {
+        return request.asset()
+                .map(asset -> Map.<String, JsonNode>of("asset", TextNode.valueOf(asset)))
+                .orElse(Map.of());
+    }
+
+    JobIndex.Entry indexEntry(S3Location output) {
+        return JobIndex.Entry.of(id, output, record.sent(), request.asset());
+    }
+
     /** Proposes an outcome for this delivery. The output is null if no attempt can have written anything. */
     StoredOutcome outcome(Event.Outcome event, @Nullable S3Location output) {
         Request valid = request instanceof ParsedRequest.Valid parsed ? parsed.request() : null;
@@ -40,7 +54,8 @@ record JobContext(String id, RequestRecord record, ParsedRequest request, JobTra
 
     StoredOutcome failedOutcome(JobFailure failure, @Nullable S3Location output) {
         return outcome(
-                new Event.Failed(id, request.retry(), request.input(), request.metadata(), failure.problem(), null),
+                new Event.Failed(
+                        id, request.retry(), request.input(), request.metadata(), failure.problem(), null, labels()),
                 output);
     }
 
@@ -48,7 +63,13 @@ record JobContext(String id, RequestRecord record, ParsedRequest request, JobTra
     StoredOutcome rejection(JobFailure reason) {
         String rejectionId = RejectionIds.of(record.position());
         Event.Failed event = new Event.Failed(
-                rejectionId, request.retry(), request.input(), request.metadata(), reason.problem(), request.id());
+                rejectionId,
+                request.retry(),
+                request.input(),
+                request.metadata(),
+                reason.problem(),
+                request.id(),
+                labels());
         return StoredOutcome.of(event, record.submission(), record.lane(), null, null);
     }
 }

@@ -70,6 +70,10 @@ final class JobTransfers {
                         .orElse(null));
     }
 
+    void copy(S3Location source, S3Location object, StopSignal stop) {
+        uploader.copy(source, object, ObjectProperties.ofStem("", stemStorage), stop);
+    }
+
     private Event.StemFile upload(
             EncodedStems.EncodedStem stem, Encoding encoding, S3Location folder, StopSignal stop) {
         S3Location withoutExtension = folder.resolve(SafeNames.segment(stem.name()));
@@ -95,7 +99,9 @@ final class JobTransfers {
                 stem.rmsDb(),
                 stem.loudness(),
                 peaks,
-                renditions);
+                renditions,
+                stem.share().shareDb(),
+                stem.share().activeFraction());
     }
 
     private Event.RenditionFile upload(EncodedStems.EncodedRendition rendition, S3Location object, StopSignal stop) {

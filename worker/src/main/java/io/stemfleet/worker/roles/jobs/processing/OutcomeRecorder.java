@@ -1,6 +1,7 @@
 package io.stemfleet.worker.roles.jobs.processing;
 
 import io.stemfleet.audio.JobFailure;
+import io.stemfleet.common.Clock;
 import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.StoredOutcome;
@@ -12,8 +13,10 @@ final class OutcomeRecorder {
     private final FleetState state;
     private final OutputFinalizer finalizer;
     private final JobMetrics metrics;
+    private final Clock clock;
 
-    OutcomeRecorder(FleetState state, OutputFinalizer finalizer, JobMetrics metrics) {
+    OutcomeRecorder(FleetState state, OutputFinalizer finalizer, JobMetrics metrics, Clock clock) {
+        this.clock = clock;
         this.state = state;
         this.finalizer = finalizer;
         this.metrics = metrics;
@@ -21,7 +24,7 @@ final class OutcomeRecorder {
 
     /** Stores the proposal unless another worker has stored an outcome first. Returns whichever is stored. */
     StoredOutcome storeAndFinalize(JobContext job, StoredOutcome proposal) {
-        StoredOutcome stored = state.ledger(job.id(), job.stopSignal()).storeOutcome(proposal);
+        StoredOutcome stored = state.ledger(job.id(), job.stopSignal()).storeOutcome(proposal.finishedAt(clock.now()));
         boolean isNew = stored.cameFrom(proposal);
         if (isNew) {
             metrics.countOutcome(stored);

@@ -8,6 +8,7 @@ import io.stemfleet.protocol.S3Location;
 import io.stemfleet.worker.shared.s3.Eraser;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StoredOutcome;
 import jakarta.inject.Singleton;
@@ -42,29 +43,29 @@ final class OutputFinalizer {
                             JobOutputs.manifest(output), Json.bytes(outcome.event()), isNew, job.stopSignal()));
         }
         // Until an outcome was stored, any attempt might have won. Now all but the one that it names can go.
-        for (String attempt : state.ledger(job.id(), job.stopSignal())
-                .attempts(outcome.retry())
-                .attemptNames()) {
+        JobLedger.RunRecords run = state.ledger(job.id(), job.stopSignal()).recordsOf(outcome.retry());
+        for (String attempt : run.attempts().attemptNames()) {
             if (!attempt.equals(outcome.attempt())) {
                 unlessDenied(
                         "sweep an abandoned attempt",
                         () -> store.deleteAll(JobOutputs.attemptFolder(output, attempt), job.stopSignal()));
             }
         }
-        // A purge that ran during the job may have finished deleting before our last write.
-        if (state.purgeMarkers(job.stopSignal()).coversJob(job.id())) {
-            deletePurgedStems(job);
+        // A purge or deletion that ran meanwhile may have finished before our last write.
+        if (run.isRemoved()) {
+            outputs.deleteRun(output, outcome.retry(), run.attempts().attemptNames(), eraser(job));
         }
     }
 
-    void deletePurgedStems(JobContext job) {
-        String action = "delete a purged job's stems";
-        Eraser eraser = new Eraser(store, job.stopSignal(), failure -> warnIfDenied(action, failure));
-        unlessDenied(
-                action,
-                () -> state.ledger(job.id(), job.stopSignal())
-                        .state()
-                        .ifPresent(known -> outputs.delete(job.id(), known, eraser)));
+    /** Deletes the files of every run so far. */
+    void deleteFiles(JobContext job) {
+        state.ledger(job.id(), job.stopSignal())
+                .state()
+                .ifPresent(known -> outputs.delete(job.id(), known, eraser(job)));
+    }
+
+    Eraser eraser(JobContext job) {
+        return new Eraser(store, job.stopSignal(), failure -> warnIfDenied("delete a job's files", failure));
     }
 
     private void writeManifest(S3Location manifest, byte[] json, boolean isNew, StopSignal stop) {

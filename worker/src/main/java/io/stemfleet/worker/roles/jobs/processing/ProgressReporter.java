@@ -1,11 +1,13 @@
 package io.stemfleet.worker.roles.jobs.processing;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import io.stemfleet.audio.stems.Stage;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.Stopwatch;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
 import java.time.Duration;
+import java.util.Map;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
@@ -14,13 +16,15 @@ final class ProgressReporter {
     private static final Duration MIN_INTERVAL = Duration.ofMillis(500);
 
     private final Request request;
+    private final Map<String, JsonNode> labels;
     private final Consumer<Event> events;
     private final Clock clock;
     private boolean started;
     private double reportedFraction;
     private @Nullable Stopwatch sinceLastReport;
 
-    ProgressReporter(Request request, Consumer<Event> events, Clock clock) {
+    ProgressReporter(Request request, Map<String, JsonNode> labels, Consumer<Event> events, Clock clock) {
+        this.labels = labels;
         this.request = request;
         this.events = events;
         this.clock = clock;
@@ -32,8 +36,8 @@ final class ProgressReporter {
             return false;
         }
         started = true;
-        events.accept(
-                new Event.Started(request.id(), request.retry(), request.input().toString(), request.metadata()));
+        events.accept(new Event.Started(
+                request.id(), request.retry(), request.input().toString(), request.metadata(), labels));
         return true;
     }
 
@@ -64,7 +68,7 @@ final class ProgressReporter {
             reportedFraction = fraction;
             sinceLastReport = clock.startStopwatch();
             events.accept(new Event.Progress(
-                    request.id(), request.retry(), request.input().toString(), request.metadata(), fraction));
+                    request.id(), request.retry(), request.input().toString(), request.metadata(), fraction, labels));
         }
     }
 }

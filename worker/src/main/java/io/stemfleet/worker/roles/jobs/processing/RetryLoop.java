@@ -81,7 +81,7 @@ final class RetryLoop {
                 throw new StoppedException(StoppedException.Reason.CANCELLED);
             }
         };
-        ProgressReporter progress = new ProgressReporter(request, progressEvents, clock);
+        ProgressReporter progress = new ProgressReporter(request, job.labels(), progressEvents, clock);
         try {
             return attemptUntilLimit(job, run, progress, stop);
         } catch (StoppedException stopped) {
@@ -89,7 +89,7 @@ final class RetryLoop {
                 throw stopped;
             }
             Event.Cancelled cancelled = new Event.Cancelled(
-                    request.id(), request.retry(), request.input().toString(), request.metadata());
+                    request.id(), request.retry(), request.input().toString(), request.metadata(), job.labels());
             return Optional.of(job.outcome(cancelled, run.output()));
         }
     }

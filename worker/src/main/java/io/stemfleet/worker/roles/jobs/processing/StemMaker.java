@@ -1,5 +1,6 @@
 package io.stemfleet.worker.roles.jobs.processing;
 
+import io.stemfleet.audio.JobFailure;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.audio.stems.EncodedStems;
 import io.stemfleet.audio.stems.Stage;
@@ -7,13 +8,14 @@ import io.stemfleet.audio.stems.StemPipeline;
 import io.stemfleet.audio.stems.StemSpec;
 import io.stemfleet.common.Text;
 import io.stemfleet.models.separation.Model;
+import io.stemfleet.protocol.ErrorCode;
+import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
-import io.stemfleet.protocol.S3Location;
 import io.stemfleet.worker.roles.jobs.supervision.EncodingJobs;
 import io.stemfleet.worker.shared.models.DevicePool;
 import io.stemfleet.worker.shared.s3.Downloader;
 import io.stemfleet.worker.shared.state.FleetState;
-import io.stemfleet.worker.shared.state.JobOutputs;
+import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.StoredOutcome;
 import jakarta.inject.Singleton;
 import java.nio.file.Path;
@@ -31,6 +33,7 @@ final class StemMaker implements AttemptRunner {
     private final ScratchSpace scratchSpace;
     private final JobTransfers transfers;
     private final StemPipeline pipeline;
+    private final FileReuse reuse;
     private final FleetState state;
     private final JobMetrics metrics;
 
@@ -41,8 +44,10 @@ final class StemMaker implements AttemptRunner {
             ScratchSpace scratchSpace,
             JobTransfers transfers,
             StemPipeline pipeline,
+            FileReuse reuse,
             FleetState state,
             JobMetrics metrics) {
+        this.reuse = reuse;
         this.specs = specs;
         this.devices = devices;
         this.encodingJobs = encodingJobs;
@@ -77,6 +82,12 @@ final class StemMaker implements AttemptRunner {
             try (DevicePool.Assignment assignment = devices.assign()) {
                 StemSpec spec = specs.create(request, job.record().lane(), model, assignment.device());
                 input = stages.stage(Stage.FETCH, () -> transfers.fetchInput(request, inputFile, scratch, stages));
+                Recipe recipe = Recipe.of(request, spec.plan(), input.sha256());
+                indexContentUnlessBanned(attempt, recipe);
+                Optional<Event.Completed> copied = reuse.copyEarlierFiles(attempt, recipe, stages);
+                if (copied.isPresent()) {
+                    return attempt.propose(copied.get(), input.eTag());
+                }
                 separated = pipeline.separate(inputFile, spec, scratch, stages);
             }
 
@@ -91,14 +102,29 @@ final class StemMaker implements AttemptRunner {
             if (finishedElsewhere.isPresent()) {
                 return finishedElsewhere.get();
             }
-            S3Location folder = JobOutputs.attemptFolder(attempt.output(), attempt.name());
-            UploadedFiles files = stages.stage(Stage.UPLOAD, () -> transfers.upload(encoded, folder, stages));
+
+            UploadedFiles files = stages.stage(Stage.UPLOAD, () -> transfers.upload(encoded, attempt.folder(), stages));
 
             // 5. Propose the outcome.
-            AttemptResult result =
-                    new AttemptResult(separated.spec(), input.sha256(), encoded, files, stages.timingsMillis());
-            return job.outcome(result.toEvent(request, attempt.output()), attempt.output())
-                    .withStems(attempt.name(), input.eTag());
+            AttemptResult result = new AttemptResult(
+                    separated.spec(),
+                    input.sha256(),
+                    encoded,
+                    separated.deviceSeconds(),
+                    files,
+                    stages.timingsMillis());
+            return attempt.propose(result.toEvent(attempt), input.eTag());
+        }
+    }
+
+    /** The index comes before the check. A purge does the two in the opposite order, so one always sees the other. */
+    private void indexContentUnlessBanned(Attempt attempt, Recipe recipe) {
+        state.index(attempt.stop()).addToContent(recipe.inputSha256(), recipe.hash(), attempt.indexEntry());
+        if (state.purgeMarkers(attempt.stop()).covers(JobKey.content(recipe.inputSha256()))) {
+            throw new JobFailure(
+                    ErrorCode.PURGED,
+                    "the content of this input has been purged, and may have no stems. Its SHA-256 is "
+                            + recipe.inputSha256());
         }
     }
 }

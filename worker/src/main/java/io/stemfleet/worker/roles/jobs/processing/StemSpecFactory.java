@@ -6,6 +6,7 @@ import io.stemfleet.audio.JobFailure;
 import io.stemfleet.audio.encoding.EncodingRequest;
 import io.stemfleet.audio.samples.Excerpt;
 import io.stemfleet.audio.stems.OutputSpec;
+import io.stemfleet.audio.stems.StemSelection;
 import io.stemfleet.audio.stems.StemSpec;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.models.engine.Device;
@@ -17,6 +18,7 @@ import io.stemfleet.models.separation.Stem;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.RequestField;
 import io.stemfleet.worker.shared.config.DeviceConfig;
 import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.models.DevicePool;
@@ -24,6 +26,7 @@ import io.stemfleet.worker.shared.models.ModelLibrary;
 import jakarta.inject.Singleton;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.OptionalDouble;
 
 /** Translates a request into the terms of the audio pipeline, filling in the worker's defaults. */
@@ -52,14 +55,16 @@ final class StemSpecFactory {
                     "%d shifts are over the limit of %d (stemfleet.limits.shifts)"
                             .formatted(request.shifts(), limits.shifts()));
         }
-        List<Stem> stems = Stem.select(model, request.stems(), request.sumToMix());
+        Optional<List<String>> names =
+                RequestField.hasNoStems(request.addedFields()) ? Optional.empty() : Optional.of(request.stems());
+        StemSelection stems = StemSelection.of(model, names, request.mixes(), request.sumToMix());
         Precision precision =
                 devices.precision(requireNonNullElse(request.precision(), defaults.precision()), model, device);
         OptionalDouble overlap = request.overlapIsSet() ? OptionalDouble.of(request.overlap()) : OptionalDouble.empty();
         SeparationOptions options = new SeparationOptions(
                 request.shifts(), overlap, SeparationOptions.optional(request.segment()), request.seed(), precision);
         return new StemSpec(
-                new SeparationPlan(model, options, Stem.sourcesOf(stems)),
+                new SeparationPlan(model, options, Stem.sourcesOf(stems.all())),
                 stems,
                 outputOf(request),
                 /* rescale= */ true,

@@ -4,6 +4,7 @@ import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.Clock;
 import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.worker.shared.batches.BatchTracker;
+import io.stemfleet.worker.shared.batches.Grouping;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
 import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
@@ -23,6 +24,6 @@ public class ConsoleBeans {
     @Singleton
     BatchTracker batches(
             KafkaClientConfig kafka, QueueConfig queue, LimitsConfig limits, ScratchSpace scratch, Clock clock) {
-        return new BatchTracker(batch -> true, kafka, queue.topics(), limits.messageReader(), scratch, clock);
+        return new BatchTracker(Grouping.EACH_BATCH, kafka, queue.topics(), limits.messageReader(), scratch, clock);
     }
 }

@@ -11,6 +11,7 @@ import io.stemfleet.common.Json;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.internal.MessageReader;
+import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.host.Ports;
@@ -19,6 +20,7 @@ import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.S3Clients;
 import io.stemfleet.worker.shared.state.AttemptHistory;
 import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.PurgeMarkers;
 import io.stemfleet.worker.shared.state.StateStore;
@@ -28,7 +30,9 @@ import io.stemfleet.worker.testing.TestBeans;
 import io.stemfleet.worker.testing.TestClock;
 import java.net.URI;
 import java.time.Duration;
+import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -74,7 +78,8 @@ class AdmissionControlTest {
             failed           | {'retry': 1}                   | Run
             cancelled        | {'retry': 1}                   | Run
             completed        | {'metadata': {'other': 1}}     | Replay
-            completed        | {'retry': 1}                   | Replay
+            completed deleted | {}                            | Reject DELETED
+            completed deleted | {'retry': 1}                  | Run
             completed        | {'overlap': 0.25}              | Replay
             completed purged | {}                             | Reject PURGED
             """)
@@ -89,7 +94,7 @@ class AdmissionControlTest {
             } else {
                 ObjectNode event = Json.MAPPER
                         .createObjectNode()
-                        .put("status", history.replace(" purged", ""))
+                        .put("status", history.replaceFirst(" .*", ""))
                         .put("model", "htdemucs");
                 ledger.storeOutcome(new StoredOutcome(
                         StateStore.FORMAT_VERSION,
@@ -99,11 +104,15 @@ class AdmissionControlTest {
                         null,
                         null,
                         null,
+                        null,
                         null));
             }
         }
+        if (history.endsWith("deleted")) {
+            ledger.recordRemoval(Deletion.of("a", 0, Deletion.Status.DELETED, Optional.empty(), List.of()));
+        }
         if (history.endsWith("purged")) {
-            new PurgeMarkers(store).markJob("a");
+            new PurgeMarkers(store).mark(JobKey.id("a"));
         }
 
         assertThat(admit(job(difference))).isEqualTo(expected);

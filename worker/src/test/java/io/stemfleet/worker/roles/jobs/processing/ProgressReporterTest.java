@@ -9,13 +9,14 @@ import io.stemfleet.worker.testing.TestClock;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import org.junit.jupiter.api.Test;
 
 class ProgressReporterTest {
     private final TestClock clock = new TestClock();
     private final List<Event> events = new ArrayList<>();
     private final ProgressReporter reporter =
-            new ProgressReporter(Request.of("s3://bucket/song").build(), events::add, clock);
+            new ProgressReporter(Request.of("s3://bucket/song").build(), Map.of(), events::add, clock);
 
     @Test
     void reportsAtMostTwiceASecondButAlwaysTheEnd() {

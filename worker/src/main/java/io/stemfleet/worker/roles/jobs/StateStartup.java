@@ -1,0 +1,23 @@
+package io.stemfleet.worker.roles.jobs;
+
+import io.stemfleet.common.StopSignal;
+import io.stemfleet.worker.shared.s3.ConditionalWriteCheck;
+import io.stemfleet.worker.shared.state.FleetState;
+import jakarta.inject.Singleton;
+
+/** Prepares the state in S3 for a worker's first job. */
+@Singleton
+final class StateStartup {
+    private final ConditionalWriteCheck conditionalWrites;
+    private final FleetState state;
+
+    StateStartup(ConditionalWriteCheck conditionalWrites, FleetState state) {
+        this.conditionalWrites = conditionalWrites;
+        this.state = state;
+    }
+
+    void prepare(StopSignal stop) {
+        conditionalWrites.require(stop);
+        state.index(stop).markCompleteIfNew();
+    }
+}
