@@ -70,6 +70,7 @@ final class RemovalMessages implements Remover.Listener, AutoCloseable {
         if (producer != null) {
             sending(producer::close);
         }
+        // If Kafka is down, these would only fail too. A job that runs to its end deletes its own files.
         if (!cancellations.isEmpty() && !hasFailed) {
             try (FleetClient fleet = new FleetClient(FleetConnections.kafka(settings), topics)) {
                 cancellations.stream().map(fleet::cancel).toList().forEach(KafkaFutures::join);

@@ -7,6 +7,7 @@ import io.stemfleet.audio.JobFailure;
 import io.stemfleet.audio.encoding.EncodingRequest;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.SafeNames;
+import io.stemfleet.common.Text;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.Event;
@@ -111,6 +112,7 @@ public final class SubmitCommand implements Callable<Integer> {
     CommandSpec command;
 
     private boolean hasWarnedOfModel;
+    private boolean hasWarnedOfBatch;
 
     @Override
     public Integer call() throws IOException {
@@ -172,6 +174,7 @@ public final class SubmitCommand implements Callable<Integer> {
             BackfillSender sender = new BackfillSender(
                     request -> {
                         warnIfBatchHasNoModel(request);
+                        warnIfInOtherBatch(request);
                         return fleet == null
                                 ? CompletableFuture.completedFuture(request)
                                 : fleet.submit(request, lane());
@@ -241,6 +244,15 @@ public final class SubmitCommand implements Callable<Integer> {
             Output.json(request.toJson());
         } else {
             Output.result(request.id());
+        }
+    }
+
+    private void warnIfInOtherBatch(Request request) {
+        String named = requireNonNull(command).findOption("--batch").getValue();
+        if (named != null && !Text.trim(named).equals(request.batch()) && !hasWarnedOfBatch) {
+            hasWarnedOfBatch = true;
+            Output.warn(
+                    "the list has a column 'batch', and its values win over --batch. Rename the column if it means something else");
         }
     }
 

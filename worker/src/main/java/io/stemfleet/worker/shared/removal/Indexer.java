@@ -1,7 +1,6 @@
 package io.stemfleet.worker.shared.removal;
 
 import io.stemfleet.audio.JobFailure;
-import io.stemfleet.common.SafeNames;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.Text;
 import io.stemfleet.protocol.Event;
@@ -79,10 +78,7 @@ public final class Indexer {
         Optional<Event.Completed> completed =
                 job.isPresent() ? job.get().outcome().flatMap(StoredOutcome::completed) : manifestOf(entry);
         completed.ifPresent(event -> {
-            index.addToContent(
-                    event.inputSha256(),
-                    NO_RECIPE,
-                    entry.withAttempt(SafeNames.sha256(entry.id() + "\n" + entry.output())));
+            index.addToContent(event.inputSha256(), NO_RECIPE, entry.withAttempt(JobOutputs.attemptOf(event)));
             contents.incrementAndGet();
         });
     }

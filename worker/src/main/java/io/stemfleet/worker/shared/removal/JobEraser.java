@@ -31,23 +31,21 @@ record JobEraser(
         JobLedger ledger = state.ledger(id, StopSignal.NONE);
         Optional<JobLedger.JobState> known = ledger.state();
         Optional<StoredOutcome> outcome = known.flatMap(JobLedger.JobState::outcome);
-        if (!options.isPurge() && outcome.filter(ended -> !ended.hasStems()).isPresent()) {
-            return;
-        }
 
         Set<S3Location> prefixes = new HashSet<>(job.outputs());
         prefixes.add(outputs.defaultPrefix(id));
         eraser.attempt(
                 () -> state.index(StopSignal.NONE).find(JobKey.id(id)).forEach(entry -> prefixes.add(entry.output())));
-        if (!options.isPurge()) {
-            // Nothing bans the job's next run, so in its present output only the attempts that are known now may go.
-            known.ifPresent(present -> prefixes.remove(outputs.prefixOf(id, present)));
-        }
+
         Optional<Event.Completed> completed =
                 known.isPresent() ? outcome.flatMap(StoredOutcome::completed) : manifestOf(id, prefixes, eraser);
         Optional<Deletion> earlier = known.isPresent() ? known.get().removal() : ledger.lateRemoval();
         Deletion planned = plan(job, known, completed, earlier);
-        boolean exists = job.isKnown() || known.isPresent() || completed.isPresent() || earlier.isPresent();
+        // A deletion leaves a failed job as it is, except for any files from before its state last expired.
+        boolean staysFailed =
+                !options.isPurge() && outcome.filter(ended -> !ended.hasStems()).isPresent();
+        boolean exists =
+                !staysFailed && (job.isKnown() || known.isPresent() || completed.isPresent() || earlier.isPresent());
 
         if (exists && !options.isDryRun()) {
             eraser.attempt(
@@ -56,9 +54,9 @@ record JobEraser(
                 listener.cancel(new Cancellation(id, planned.retry()));
             }
         }
-        known.ifPresent(present -> outputs.delete(id, present, eraser));
-        prefixes.forEach(output ->
-                eraser.attempt(() -> outputs.deleteEveryAttempt(id, output, attemptsOfOtherOwner(id, output), eraser)));
+        known.filter(present -> !staysFailed).ifPresent(present -> outputs.delete(id, present, eraser));
+        prefixes.forEach(output -> eraser.attempt(
+                () -> outputs.deleteEveryAttempt(id, output, () -> attemptsToKeep(id, output, known), eraser)));
 
         problems.forEach(removal::addProblem);
         if (exists || !eraser.erased().isEmpty()) {
@@ -112,6 +110,17 @@ record JobEraser(
                         input.map(uri -> new JobKey(JobKey.Kind.INPUT, uri)).stream(),
                         completed.map(event -> JobKey.content(event.inputSha256())).stream())
                 .toList();
+    }
+
+    /** Nothing bans a deleted job's next run, so a deletion keeps the attempts that have begun since it read the state. */
+    private Set<String> attemptsToKeep(String id, S3Location output, Optional<JobLedger.JobState> known) {
+        Set<String> kept = new HashSet<>();
+        if (!options.isPurge()) {
+            state.ledger(id, StopSignal.NONE).state().ifPresent(now -> kept.addAll(now.attempts()));
+            known.filter(then -> then.outcome().isPresent()).ifPresent(then -> kept.removeAll(then.attempts()));
+        }
+        kept.addAll(attemptsOfOtherOwner(id, output));
+        return kept;
     }
 
     /** Once a job's state has expired, another job may claim its output, and may be uploading there right now. */

@@ -11,7 +11,6 @@ import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StoredOutcome;
 import java.util.List;
-import java.util.Optional;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.ConcurrentLinkedQueue;
@@ -37,7 +36,7 @@ record JobFinder(FleetState state, JobOutputs outputs) {
             return List.of(FoundJob.named(key.value()));
         }
         return index().find(key).stream()
-                .filter(entry -> key.kind() != JobKey.Kind.CONTENT || !hasStemsOfOtherContent(entry.id(), key.value()))
+                .filter(entry -> key.kind() != JobKey.Kind.CONTENT || !hasOnlyOtherContent(entry, key.value()))
                 .map(FoundJob::of)
                 .toList();
     }
@@ -60,28 +59,39 @@ record JobFinder(FleetState state, JobOutputs outputs) {
         return List.copyOf(found);
     }
 
-    /** Tells whether a job of a batch was run by a request from outside it, which the batch's own request can only replay. */
+    /** Tells whether a job of a batch was run, or is being run, by a request from outside it. */
     boolean isOnlyReplayed(TrackedJob job) {
-        Optional<JobLedger.JobState> known =
-                state.ledger(job.id(), StopSignal.NONE).state();
-        return known.isEmpty()
-                ? job.isReplayed()
-                : known.get()
-                        .outcome()
-                        .filter(outcome ->
-                                outcome.request() != null && !outcome.batch().equals(job.batch()))
-                        .filter(outcome -> outcome.hasStems() || outcome.retry() >= job.retry())
-                        .isPresent();
+        JobLedger ledger = state.ledger(job.id(), StopSignal.NONE);
+        JobLedger.JobState latest = ledger.state().orElse(null);
+        if (latest == null) {
+            return job.isReplayed();
+        }
+        StoredOutcome outcome = latest.outcome().orElse(null);
+        boolean isOutside = outcome == null
+                ? ledger.isClaimedOutside(job.batch().orElseThrow())
+                : outcome.request() != null && !outcome.batch().equals(job.batch());
+        boolean awaitsOwnRun = job.retry() > latest.retry()
+                && outcome != null
+                && (!outcome.hasStems() || latest.removal().isPresent());
+        return isOutside && !awaitsOwnRun;
+    }
+
+    /** Tells whether the batch has ever made the job's stems, even if another has made them again since. */
+    boolean wasCompletedInBatch(TrackedJob job) {
+        return state.ledger(job.id(), StopSignal.NONE)
+                .outcomes()
+                .anyMatch(outcome -> outcome.hasStems() && outcome.batch().equals(job.batch()));
     }
 
     /** A run can fail on one file, and a later run complete after the file was replaced. */
-    private boolean hasStemsOfOtherContent(String id, String sha256) {
-        return state.ledger(id, StopSignal.NONE)
-                .state()
-                .flatMap(JobLedger.JobState::outcome)
-                .flatMap(StoredOutcome::completed)
-                .filter(completed -> !completed.inputSha256().equals(sha256))
-                .isPresent();
+    private boolean hasOnlyOtherContent(JobIndex.Entry entry, String sha256) {
+        return state.ledger(entry.id(), StopSignal.NONE)
+                        .state()
+                        .flatMap(JobLedger.JobState::outcome)
+                        .flatMap(StoredOutcome::completed)
+                        .filter(completed -> !completed.inputSha256().equals(sha256))
+                        .isPresent()
+                && !outputs.hasFiles(entry.output(), String.valueOf(entry.attempt()));
     }
 
     private JobIndex index() {

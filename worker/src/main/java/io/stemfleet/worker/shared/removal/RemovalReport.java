@@ -8,7 +8,7 @@ import org.jspecify.annotations.Nullable;
  * What became of one target. The component names are what {@code --json} prints.
  *
  * @param deleted how many versions of objects were deleted
- * @param mark the target's purge marker, or null if none was written. Deleting that object allows the work again
+ * @param mark the target's purge marker, or null if none was written. Each of its jobs has one too
  * @param remaining why the removal is not complete, or nothing if it is
  * @param replicated whether S3 has copied any of the objects to another bucket, where they stay
  * @param uris the objects that were deleted, or would be in a dry run. It is empty for a batch, as are the next two

@@ -94,7 +94,8 @@ public final class Remover {
             if (options.mustExist()
                     && removal.report().jobs().isEmpty()
                     && removal.report().remaining().isEmpty()) {
-                removal.addProblem("it matches no job");
+                removal.addProblem(
+                        options.isPurge() ? "it matches no job" : "it matches no job that has or is making stems");
             }
         }
         if (options.isPurge()) {
@@ -159,7 +160,7 @@ public final class Remover {
         if (job.isRejected()) {
             return;
         }
-        if (finder.isOnlyReplayed(job)) {
+        if (finder.isOnlyReplayed(job) && !(options.isPurge() && finder.wasCompletedInBatch(job))) {
             removal.addSpared();
             return;
         }

@@ -1,6 +1,7 @@
 package io.stemfleet.worker.shared.state;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
+import static java.util.Objects.requireNonNullElse;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
@@ -21,6 +22,8 @@ import java.util.Set;
 import java.util.UUID;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /**
  * One job's objects in the state, under {@code jobs/<SHA-256 of its id>/}.
@@ -77,7 +80,13 @@ public final class JobLedger {
     /** What one listing tells of a run. */
     public record RunRecords(AttemptHistory attempts, boolean isRemoved) {}
 
-    record RunClaim(int formatVersion, String id, int retry, ObjectNode work) {}
+    /** The batch is empty if the request had none, and null if a release up to b1a5eec made the claim. */
+    record RunClaim(
+            int formatVersion,
+            String id,
+            int retry,
+            ObjectNode work,
+            @Nullable String batch) {}
 
     record OutputClaim(int formatVersion, String id, S3Location output) {}
 
@@ -93,6 +102,11 @@ public final class JobLedger {
 
     /** Claims the output and then the run. A request whose output is in conflict does not use up its id. */
     public ClaimResult claim(int retry, ObjectNode requestedWork, Optional<S3Location> output) {
+        return claim(retry, requestedWork, output, null);
+    }
+
+    /** The same for a request in a batch. */
+    public ClaimResult claim(int retry, ObjectNode requestedWork, Optional<S3Location> output, @Nullable String batch) {
         // Written and read back, so that its numbers have the same Java types as those of stored work.
         ObjectNode work = (ObjectNode) UncheckedIo.get(() -> Json.MAPPER.readTree(Json.bytes(requestedWork)));
         Map<String, Instant> listing = store.list(folder);
@@ -121,7 +135,7 @@ public final class JobLedger {
                 return obstacle.get();
             }
             if (latest.isEmpty() || latest.get().retry() != retry) {
-                RunClaim ours = new RunClaim(StateStore.FORMAT_VERSION, id, retry, work);
+                RunClaim ours = new RunClaim(StateStore.FORMAT_VERSION, id, retry, work, requireNonNullElse(batch, ""));
                 latest = Optional.of(store.createOrGet(claimName(++number), ours, RunClaim.class));
             }
             if (latest.get().retry() == retry && latest.get().work().equals(work)) {
@@ -142,6 +156,21 @@ public final class JobLedger {
                         isRemoved(claim.retry(), listing)
                                 ? store.find(folder + removalName(claim.retry()), Deletion.class)
                                 : Optional.empty()));
+    }
+
+    /** Tells whether the latest run is known to have been claimed by a request from outside a batch. */
+    public boolean isClaimedOutside(String batch) {
+        return store.find(claimName(latestClaimNumber(store.list(folder))), RunClaim.class)
+                .map(RunClaim::batch)
+                .filter(other -> !other.equals(batch))
+                .isPresent();
+    }
+
+    /** The outcomes of all runs, in no order. */
+    public Stream<StoredOutcome> outcomes() {
+        return store.list(folder).keySet().stream()
+                .filter(name -> name.startsWith("outcome."))
+                .flatMap(name -> store.find(folder + name, StoredOutcome.class).stream());
     }
 
     public RunRecords recordsOf(int retry) {

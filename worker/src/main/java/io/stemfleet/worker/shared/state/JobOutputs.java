@@ -16,11 +16,14 @@ import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.ObjectVersions;
 import jakarta.inject.Singleton;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Supplier;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -106,6 +109,20 @@ public final class JobOutputs {
         }
     }
 
+    /** An earlier version of a file counts too. */
+    public boolean hasFiles(S3Location output, String attempt) {
+        return !new ObjectVersions(store, StopSignal.NONE)
+                .keysWithAnyVersion(attemptFolder(output, attempt))
+                .isEmpty();
+    }
+
+    /** The attempt that made a completed job's files. */
+    public static String attemptOf(Event.Completed job) {
+        Matcher file = ATTEMPT_FILE.matcher(
+                job.stems().get(0).uri().key().substring(job.output().key().length()));
+        return file.matches() ? file.group(1) : "";
+    }
+
     /** It may be another job's, if that has taken the output over. */
     public Optional<Event.Completed> readManifest(S3Location output, StopSignal stop) {
         return store.read(manifest(output), stop)
@@ -132,10 +149,7 @@ public final class JobOutputs {
     public void deleteRun(S3Location output, int retry, Set<String> attempts, Eraser eraser) {
         eraser.attempt(() -> {
             if (readManifest(output, eraser.stopSignal())
-                    .filter(later -> later.retry() > retry
-                            && attempts.stream()
-                                    .noneMatch(attempt -> attemptFolder(output, attempt)
-                                            .contains(later.stems().get(0).uri())))
+                    .filter(later -> later.retry() > retry && !attempts.contains(attemptOf(later)))
                     .isEmpty()) {
                 eraser.erase(manifest(output));
             }
@@ -146,24 +160,29 @@ public final class JobOutputs {
     /**
      * Deletes every version of every attempt under an output, and the job's manifest. It goes by what is in the bucket, so it
      * also finds attempts that the state has forgotten. If another job has taken the output over, that job's files stay.
+     *
+     * @param attemptsToKeep is asked after the listing, so that it knows every attempt that had begun to upload by then
      */
-    public void deleteEveryAttempt(String id, S3Location output, Set<String> attemptsToKeep, Eraser eraser) {
-        Event.Completed manifest = readManifest(output, StopSignal.NONE).orElse(null);
-        List<S3Location> stemsOfOtherJob = manifest == null || manifest.id().equals(id)
-                ? List.of()
-                : manifest.stems().stream().map(Event.StemFile::uri).toList();
-        new ObjectVersions(store, StopSignal.NONE)
+    public void deleteEveryAttempt(String id, S3Location output, Supplier<Set<String>> attemptsToKeep, Eraser eraser) {
+        Optional<Event.Completed> manifest = readManifest(output, StopSignal.NONE);
+        Set<String> attempts = new ObjectVersions(store, StopSignal.NONE)
                 .keysWithAnyVersion(output.resolve("attempt-")).stream()
                         .map(key ->
                                 ATTEMPT_FILE.matcher(key.substring(output.key().length())))
                         .filter(Matcher::matches)
                         .map(file -> file.group(1))
-                        .distinct()
-                        .filter(attempt -> !attemptsToKeep.contains(attempt))
-                        .map(attempt -> attemptFolder(output, attempt))
-                        .filter(folder -> stemsOfOtherJob.stream().noneMatch(folder::contains))
-                        .forEach(eraser::erase);
-        if (manifest != null && manifest.id().equals(id)) {
+                        .collect(Collectors.toSet());
+        if (attempts.isEmpty() && manifest.isEmpty()) {
+            return;
+        }
+        Set<String> kept = new HashSet<>(attemptsToKeep.get());
+        manifest.filter(other -> !other.id().equals(id))
+                .map(JobOutputs::attemptOf)
+                .ifPresent(kept::add);
+        attempts.stream()
+                .filter(attempt -> !kept.contains(attempt))
+                .forEach(attempt -> eraser.erase(attemptFolder(output, attempt)));
+        if (manifest.filter(own -> !kept.contains(attemptOf(own))).isPresent()) {
             eraser.erase(manifest(output));
         }
     }

@@ -16,6 +16,7 @@ import io.stemfleet.protocol.internal.TopicReader;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
 import io.stemfleet.worker.testing.CommandResult;
+import io.stemfleet.worker.testing.FaultyS3;
 import io.stemfleet.worker.testing.TestFleet;
 import io.stemfleet.worker.testing.TestServers;
 import java.io.IOException;
@@ -247,10 +248,15 @@ class IngestIT {
 
     @Test
     void purgedJobThatIsNotCancelledDeletesItsOwnStems() {
-        FLEET.send(FLEET.longJob("deaf").shifts(2));
-        FLEET.awaitEvents("deaf", Event.Started.class, 1);
+        Request.Builder job = FLEET.job("deaf");
+        FLEET.faults.apply(call -> call.is("GET", "/in/deaf") ? FaultyS3.Fault.PARK : FaultyS3.Fault.NONE);
+        FLEET.send(job);
+        TestFleet.until("the fetch", () -> !FLEET.faults.parked().isEmpty());
+        Map<String, String> otherTopics = new HashMap<>(FLEET.environment);
+        otherTopics.put("STEMFLEET_TOPIC_PREFIX", FLEET.name + "-unheard");
 
-        FLEET.put("stemfleet-state/purged/ids/" + SafeNames.sha256("deaf") + ".json", new byte[1]);
+        CommandResult.run(folder, otherTopics, "purge", "deaf").succeeded();
+        FLEET.faults.release();
 
         FLEET.completed("deaf");
         assertThat(FLEET.keys()).noneMatch(key -> key.startsWith("stems/deaf/"));

@@ -24,6 +24,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
@@ -203,6 +204,42 @@ class RemovalIT {
         assertThat(purge.get("spared").asInt()).isEqualTo(1);
         assertThat(FLEET.keysUnder("stems/right/")).isEmpty();
         assertThat(FLEET.keysUnder("stems/old/")).hasSize(3);
+    }
+
+    @Test
+    void aBatchSparesAJobThatAnotherIsStillRunning() {
+        Request.Builder job = FLEET.job("shared");
+        FLEET.faults.apply(call -> call.is("GET", "/in/shared") ? Fault.PARK : Fault.NONE);
+        FLEET.send(job.batch("live"));
+        TestFleet.until("the fetch", () -> !FLEET.faults.parked().isEmpty());
+        FLEET.send(Lane.BULK, Json.bytes(job.batch("duplicates").build().toJson()), Map.of());
+
+        assertThat(FLEET.run("delete", "--batch", "duplicates").succeeded().out())
+                .contains("spared as only replayed: 1");
+        FLEET.faults.release();
+
+        FLEET.completed("shared");
+        assertThat(FLEET.keysUnder("stems/shared/")).hasSize(3);
+    }
+
+    @Test
+    void stemsFromBeforeAnIdWasUsedAgainAreFound() {
+        List<Event.Completed> former = Stream.of("refilled", "refailed")
+                .map(id -> {
+                    FLEET.send(FLEET.job(id));
+                    Event.Completed job = FLEET.completed(id);
+                    FLEET.expire(STATE + "jobs/" + SafeNames.sha256(id));
+                    return job;
+                })
+                .toList();
+        FLEET.send(FLEET.job("other bytes").id("refilled"));
+        FLEET.send(FLEET.job("refailed").stems("absent"));
+        former.forEach(job -> FLEET.awaitEvents(job.id(), Event.Outcome.class, 2));
+
+        FLEET.run("purge", "--sha256", former.get(0).inputSha256()).succeeded();
+        FLEET.run("delete", "refailed").succeeded();
+
+        assertThat(FLEET.keys()).noneMatch(key -> key.matches("stems/re(filled|failed)/.*"));
     }
 
     @Test

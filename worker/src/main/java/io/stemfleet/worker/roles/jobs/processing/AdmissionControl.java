@@ -124,14 +124,21 @@ final class AdmissionControl {
     /** If an earlier delivery of this record may still be running the job, it waits for that, and then claims again. */
     private JobLedger.ClaimResult claimAfterAnyRunningAttempt(JobContext job, Optional<S3Location> output) {
         JobLedger ledger = state.ledger(job.id(), job.stopSignal());
-        JobLedger.ClaimResult claim =
-                ledger.claim(job.request().retry(), job.request().work(), output);
+        JobLedger.ClaimResult claim = ledger.claim(
+                job.request().retry(),
+                job.request().work(),
+                output,
+                job.request().batch());
         if (claim instanceof JobLedger.ClaimResult.Granted granted
                 && granted.earlierAttempts()
                         .lastSignOfLife(job.record().submission())
                         .isPresent()) {
             crashes.awaitEndOfLatestAttempt(job, granted.earlierAttempts());
-            return ledger.claim(job.request().retry(), job.request().work(), output);
+            return ledger.claim(
+                    job.request().retry(),
+                    job.request().work(),
+                    output,
+                    job.request().batch());
         }
         return claim;
     }

@@ -108,7 +108,7 @@ final class FileReuse {
         if (entry.id().equals(attempt.job().id())) {
             return Optional.empty();
         }
-        S3Location folder = JobOutputs.attemptFolder(entry.output(), String.valueOf(entry.attempt()));
+
         try {
             Optional<JobLedger.JobState> job =
                     state.ledger(entry.id(), attempt.stop()).state();
@@ -117,7 +117,7 @@ final class FileReuse {
                                     .flatMap(JobLedger.JobState::outcome)
                                     .flatMap(StoredOutcome::completed)
                             : outputs.readManifest(entry.output(), attempt.stop()))
-                    .filter(source -> folder.contains(source.stems().get(0).uri()))
+                    .filter(source -> JobOutputs.attemptOf(source).equals(entry.attempt()))
                     .filter(source -> !outputs.lacksFiles(source, attempt.stop()));
         } catch (JobFailure unreadable) {
             return Optional.empty();
