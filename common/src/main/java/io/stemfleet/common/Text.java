@@ -62,7 +62,10 @@ public final class Text {
 
     /** Strips white space, including no-break spaces, from both ends. */
     public static String trim(String text) {
-        return EDGE_SPACES.matcher(text).replaceAll("");
+        // The usual case is decided early, because commands read millions of names.
+        boolean hasPlainEdges =
+                text.isEmpty() || (isVisibleAscii(text.charAt(0)) && isVisibleAscii(text.charAt(text.length() - 1)));
+        return hasPlainEdges ? text : EDGE_SPACES.matcher(text).replaceAll("");
     }
 
     /** Returns the known name that is closest to a mistyped one. */
@@ -92,5 +95,9 @@ public final class Text {
             shown.append(unsafe ? "\\u%04x".formatted(codePoint) : Character.toString(codePoint));
         });
         return text.codePointCount(0, text.length()) > maxCharacters ? shown + "..." : shown.toString();
+    }
+
+    private static boolean isVisibleAscii(char character) {
+        return character > ' ' && character <= '~';
     }
 }

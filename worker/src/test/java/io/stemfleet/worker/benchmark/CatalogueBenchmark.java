@@ -5,7 +5,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import com.fasterxml.jackson.databind.node.ArrayNode;
 import com.fasterxml.jackson.databind.node.ObjectNode;
-import com.sun.net.httpserver.HttpServer;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.SafeNames;
@@ -20,8 +19,6 @@ import io.stemfleet.worker.testing.CommandResult;
 import io.stemfleet.worker.testing.TestFleet;
 import io.stemfleet.worker.testing.TestServers;
 import java.io.IOException;
-import java.net.InetAddress;
-import java.net.InetSocketAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -40,33 +37,22 @@ class CatalogueBenchmark {
     private static final int JOBS = Integer.getInteger("jobs", 1_000_000);
     private static final String INPUT = "s3://catalogue/artist/album/%07d.flac";
 
-    /** The broker is real. S3 is a stand-in that says that every object exists, and the outcomes are made up. */
+    /** The broker is real, and the outcomes are made up. Each row names its version, so that S3 is not asked for it. */
     @Test
     void rowsAreSubmittedAndReported(@TempDir Path folder) throws IOException, InterruptedException {
-        HttpServer s3 = HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0), 0);
-        s3.createContext("/", exchange -> {
-            try (exchange) {
-                exchange.getResponseHeaders().add("x-amz-version-id", "v1");
-                exchange.sendResponseHeaders(200, -1);
-            }
-        });
-        s3.start();
         for (int rows : List.of(JOBS / 10, JOBS)) {
             try (TestFleet fleet = new TestFleet(IntakeMode.SHARE)) {
                 // The test fleet would keep every event of its own topics in memory.
                 Topics topics = new Topics("rows" + rows);
                 fleet.set("topic-prefix", topics.prefix());
-                fleet.environment.putAll(Map.of(
-                        "AWS_ENDPOINT_URL_S3",
-                        "http://127.0.0.1:" + s3.getAddress().getPort(),
-                        "JAVA_OPTS",
-                        "-Xmx96m"));
+                fleet.environment.put("JAVA_OPTS", "-Xmx256m");
                 Path list = folder.resolve("list.csv");
                 Stream<String> lines = IntStream.range(0, rows)
-                        .mapToObj(row -> (INPUT + ",%1$07d,\"Song %1$d, live\"").formatted(row));
+                        .mapToObj(row -> (INPUT + ",v1,%1$07d,\"Song %1$d, live\"").formatted(row));
                 Files.write(
                         list,
-                        Stream.concat(Stream.of("input,asset,title"), lines).toList());
+                        Stream.concat(Stream.of("input,inputVersion,asset,title"), lines)
+                                .toList());
 
                 Path ids = measure(
                         fleet,
@@ -91,7 +77,6 @@ class CatalogueBenchmark {
                         .contains("\"scnet\":" + rows);
             }
         }
-        s3.stop(0);
     }
 
     /** The other jobs are empty index entries, written straight into the S3 server's folder. */

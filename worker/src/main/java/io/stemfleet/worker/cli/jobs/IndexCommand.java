@@ -26,7 +26,7 @@ public final class IndexCommand implements Callable<Integer> {
     public Integer call() {
         Settings settings = CommandSettings.load();
         try (ObjectStore store = FleetConnections.store(settings)) {
-            store.requireListable(settings.storage().stateLocation());
+
             Indexer.Totals totals = new Indexer(settings.storage(), store, Output::error).run(jobs -> {
                 if (jobs % JOBS_PER_NOTE == 0) {
                     Output.note("Jobs so far: " + jobs);

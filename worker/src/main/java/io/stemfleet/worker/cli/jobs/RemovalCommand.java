@@ -123,6 +123,7 @@ abstract class RemovalCommand implements Callable<Integer> {
     private void forEachJob(Settings settings, String batch, Consumer<TrackedJob> action) {
         try (ScratchSpace scratch = CommandResources.scratchSpace(settings);
                 BatchTracker tracker = FleetConnections.trackBatch(settings, batch, scratch)) {
+            tracker.ignoreAssetsAndModels();
             tracker.update();
             long queued =
                     tracker.statuses().stream().mapToLong(BatchStatus::queued).sum();

@@ -53,6 +53,7 @@ public final class ReportCommand implements Callable<Integer> {
                 BatchTracker tracker = batch == null
                         ? FleetConnections.track(settings, Grouping.ALL_JOBS, scratch)
                         : FleetConnections.trackBatch(settings, batch, scratch)) {
+            tracker.ignoreAssetsAndModels();
             if (batch == null) {
                 tracker.update();
             } else {

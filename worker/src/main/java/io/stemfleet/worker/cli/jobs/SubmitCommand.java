@@ -171,10 +171,11 @@ public final class SubmitCommand implements Callable<Integer> {
         }
         try (ObjectStore store = FleetConnections.store(settings);
                 FleetClient fleet = dryRun ? null : FleetConnections.connect(settings)) {
+            String namedBatch = requireNonNull(command).findOption("--batch").getValue();
             BackfillSender sender = new BackfillSender(
                     request -> {
                         warnIfBatchHasNoModel(request);
-                        warnIfInOtherBatch(request);
+                        warnIfInOtherBatch(request, namedBatch);
                         return fleet == null
                                 ? CompletableFuture.completedFuture(request)
                                 : fleet.submit(request, lane());
@@ -247,8 +248,7 @@ public final class SubmitCommand implements Callable<Integer> {
         }
     }
 
-    private void warnIfInOtherBatch(Request request) {
-        String named = requireNonNull(command).findOption("--batch").getValue();
+    private void warnIfInOtherBatch(Request request, @Nullable String named) {
         if (named != null && !Text.trim(named).equals(request.batch()) && !hasWarnedOfBatch) {
             hasWarnedOfBatch = true;
             Output.warn(

@@ -41,8 +41,13 @@ public final class KafkaChecks {
                         findings.addAll(settings.topicsAndGroups(layout));
                         findings.add(settings.brokers(mode, sessions(client, queue, mode)));
                         findings.add(Finding.of("Kafka rights", PROVISION_ADVICE, () -> {
-                            List<String> lacking =
-                                    new KafkaPermissions(kafka).lacking(layout.grants(queue.topics(), notifications));
+                            List<String> lacking = new KafkaPermissions(kafka)
+                                    .lacking(layout.grants(queue.topics(), notifications).stream()
+                                            // Jobs run without this topic, and the check of the topics warns if it is
+                                            // hidden.
+                                            .filter(grant -> !grant.name()
+                                                    .equals(queue.topics().deletions()))
+                                            .toList());
                             Checks.require(lacking.isEmpty(), "a worker may not %s", String.join(", ", lacking));
                             return "a worker may use the topics that exist, and see its groups";
                         }));

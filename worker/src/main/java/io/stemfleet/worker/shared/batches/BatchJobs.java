@@ -45,6 +45,7 @@ final class BatchJobs implements AutoCloseable {
     private final Map<String, BatchCounts> counts = new HashMap<>();
     private DiskIndex states;
     private boolean hasFailures;
+    private boolean tracksAssetsAndModels = true;
     /** Whether a job may have a state that something read later has made wrong. */
     private boolean isOutdated;
 
@@ -64,6 +65,10 @@ final class BatchJobs implements AutoCloseable {
         return ofRank(states.get(keyOf(batch, id)));
     }
 
+    void ignoreAssetsAndModels() {
+        tracksAssetsAndModels = false;
+    }
+
     void addDeletion(BatchEvent deletion) {
         removals.add(deletion);
         isOutdated |= counts.keySet().stream()
@@ -75,7 +80,7 @@ final class BatchJobs implements AutoCloseable {
     }
 
     void addRequest(BatchRequest found, boolean isCancelled) {
-        isOutdated |= latestJobs.add(found) && hasFailures;
+        isOutdated |= tracksAssetsAndModels && latestJobs.add(found) && hasFailures;
         Optional<RunState> rejection = rejectionOf(found);
         RunState state;
         if (rejection.isPresent()) {
@@ -190,7 +195,7 @@ final class BatchJobs implements AutoCloseable {
     private void advance(String batch, BatchEvent event, RunState state) {
         boolean hasAdvanced = advance(
                 batch, event.id(), unlessSuperseded(batch, event.id(), state, () -> event.text("asset")), event.time());
-        if (hasAdvanced && state.phase() == RunState.Phase.COMPLETED) {
+        if (tracksAssetsAndModels && hasAdvanced && state.phase() == RunState.Phase.COMPLETED) {
             // An event that only tells of a later run names no model.
             Optional<String> model = event.text("model");
             requireNonNull(counts.get(batch))

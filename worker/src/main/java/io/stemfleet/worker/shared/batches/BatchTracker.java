@@ -63,6 +63,11 @@ public final class BatchTracker implements AutoCloseable {
         this.firstSent = grouping.equals(Grouping.ALL_JOBS) ? Instant.EPOCH : clock.now();
     }
 
+    /** Saves time for a caller that lists the jobs, and needs no counts of superseded jobs, replays or models. Call it before {@link #update}. */
+    public void ignoreAssetsAndModels() {
+        jobs.ignoreAssetsAndModels();
+    }
+
     /** Reads what the topics have gained since the last call. */
     public void update() {
         Map<String, Instant> cancelledBefore = Map.copyOf(cancelledAt);

@@ -79,7 +79,8 @@ public final class Remover {
 
     /** Returns a report for each target, in their order. It throws only if the state cannot be reached at all. */
     public List<RemovalReport> remove(List<Target> targets, Batches batches) {
-        store.requireListable(stateLocation);
+        // A store that keeps its objects in folders would walk the whole state to list its root.
+        store.requireListable(stateLocation.resolve("fleets/"));
         List<Removal> removals = targets.stream().map(Removal::new).toList();
         List<Removal> indexed = removals.stream()
                 .filter(removal -> removal.target().kind() != Target.Kind.BATCH)

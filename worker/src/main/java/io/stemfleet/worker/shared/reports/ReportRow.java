@@ -7,6 +7,7 @@ import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
 import io.stemfleet.worker.shared.batches.TrackedJob;
 import java.math.BigDecimal;
+import java.math.RoundingMode;
 import java.time.ZoneOffset;
 import java.time.format.DateTimeFormatter;
 import java.util.List;
@@ -54,10 +55,13 @@ public final class ReportRow {
         if (job.hasCompleted()) {
             row.set(
                     "audioSeconds",
-                    rounded(
-                            message.path("frames").asDouble()
-                                    / message.path("sampleRate").asInt(1),
-                            6));
+                    DecimalNode.valueOf(message.path("frames")
+                            .decimalValue()
+                            .divide(
+                                    BigDecimal.valueOf(
+                                            message.path("sampleRate").asInt(1)),
+                                    6,
+                                    RoundingMode.HALF_EVEN)));
             row.set("deviceSeconds", rounded(message.path("deviceSeconds"), 6));
             for (JsonNode stem : message.path("stems")) {
                 String name = stem.path("name").asText();
@@ -71,12 +75,10 @@ public final class ReportRow {
         return row;
     }
 
-    private static JsonNode rounded(JsonNode number, int decimals) {
-        return number.isNumber() ? rounded(number.asDouble(), decimals) : NullNode.instance;
-    }
-
     /** Every number has decimals, because a database that guesses a column's type from its first rows would take it for whole. */
-    private static JsonNode rounded(double number, int decimals) {
-        return DecimalNode.valueOf(BigDecimal.valueOf(Math.round(number * Math.pow(10, decimals)), decimals));
+    private static JsonNode rounded(JsonNode number, int decimals) {
+        return number.isNumber()
+                ? DecimalNode.valueOf(number.decimalValue().setScale(decimals, RoundingMode.HALF_EVEN))
+                : NullNode.instance;
     }
 }
