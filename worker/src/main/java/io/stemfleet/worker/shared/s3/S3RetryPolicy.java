@@ -50,6 +50,7 @@ final class S3RetryPolicy {
 
     <T> T call(String action, S3Location where, StopSignal stop, Supplier<T> request) {
         int faults = 0;
+        int refusals = 0;
         int outageWaits = 0;
         while (true) {
             stop.check();
@@ -60,7 +61,8 @@ final class S3RetryPolicy {
                 if (waitsOutOutages && !(stateIsUsable() && answers(where.bucket()))) {
                     LOG.warnf("Waiting for S3: %s", Text.printable(problem, 2000));
                     outageBackOff.await(++outageWaits, stop);
-                } else if (++faults >= (isRefusal(e) || !waitsOutOutages ? MAX_REFUSED_CALLS : MAX_CALLS)) {
+                } else if (++faults >= (waitsOutOutages ? MAX_CALLS : MAX_REFUSED_CALLS)
+                        || (isRefusal(e) && ++refusals >= MAX_REFUSED_CALLS)) {
                     throw new JobFailure(
                             isRefusal(e) ? ErrorCode.ACCESS_DENIED : ErrorCode.STORAGE_UNAVAILABLE, problem, e);
                 } else {
@@ -100,6 +102,9 @@ final class S3RetryPolicy {
                 && answer.statusCode() < 500
                 && !Set.of(408, 409, 429).contains(answer.statusCode())
                 && !answer.isThrottlingException()
+                // Only its body tells a missing object from a missing bucket, and that body was lost.
+                && !(answer.statusCode() == ObjectStore.NOT_FOUND
+                        && errorCode(answer).isEmpty())
                 && !errorCode(answer).matches("RequestTimeout|BadDigest|IncompleteBody|ExpiredToken|NoSuchUpload");
     }
 

@@ -47,6 +47,7 @@ class S3RetryPolicyTest {
         "500, 5, STORAGE_UNAVAILABLE",
         "429, 5, STORAGE_UNAVAILABLE",
         "409, 5, STORAGE_UNAVAILABLE",
+        "404, 5, STORAGE_UNAVAILABLE",
         "403, 2, ACCESS_DENIED"
     })
     void aFaultOfOneObjectIsRetriedOnlyAFewTimes(int status, int expectedCalls, ErrorCode code) {
@@ -59,6 +60,19 @@ class S3RetryPolicyTest {
                 .hasFieldOrPropertyWithValue("code", code)
                 .hasMessageContaining("could not read s3://bucket/song: S3 answered " + status);
         assertThat(calls).isEqualTo(expectedCalls);
+    }
+
+    @Test
+    void aRefusalAfterAnotherFaultIsStillRetriedOnce() {
+        Supplier<String> recovering = () -> {
+            if (++calls < 3) {
+                throw S3Exception.builder().statusCode(calls == 1 ? 500 : 403).build();
+            }
+            return "content";
+        };
+
+        assertThat(policy(true).call("read", OBJECT, StopSignal.NONE, recovering))
+                .isEqualTo("content");
     }
 
     @Test
