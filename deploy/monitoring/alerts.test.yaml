@@ -113,6 +113,17 @@ tests:
         exp_samples:
           - {labels: '{alertname="StemfleetAuditFailing", job="lasting"}', value: 1}
 
+  - name: failures of the dispatcher are told only if they go on
+    interval: 1m
+    input_series:
+      - {series: 'stemfleet_dispatch_failures_total{job="lasting"}', values: 0+12x20}
+      - {series: 'stemfleet_dispatch_failures_total{job="once"}', values: 0x12 1x7}
+    promql_expr_test:
+      - eval_time: 15m
+        expr: count without (alertstate, severity) (ALERTS{alertstate="firing", alertname="StemfleetDispatchFailing"})
+        exp_samples:
+          - {labels: '{alertname="StemfleetDispatchFailing", job="lasting"}', value: 1}
+
   - name: a scaler that goes is missed
     interval: 1m
     input_series:

@@ -81,6 +81,13 @@ groups:
         annotations:
           summary: The audit keeps failing, so dropped and postponed requests may not be sent again. The log has the cause.
 
+      - alert: StemfleetDispatchFailing
+        expr: sum by (job) (increase(stemfleet_dispatch_failures_total[5m])) > 0
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: The dispatcher keeps failing, so tenants' jobs may not start. The workers' log has the cause.
+
       - alert: StemfleetScalerAbsent
         expr: absent(stemfleet_autoscale_backlog_readable)
         for: 10m

@@ -52,6 +52,17 @@ def test_cpu_workers_need_neither_gpus_nor_keda() -> None:
     assert not any(word in json.dumps(chart) for word in ("nvidia", "cuda", "ScaledObject"))
 
 
+def test_each_tenant_is_added_by_a_job_that_restarts_no_pod() -> None:
+    chart = render(tenants={"acme": {"weight": 3, "allowInputs": ["s3://a/$(X)/", "s3://b/"]}, "zed": {}})
+    pods = [job["spec"]["template"]["spec"] for name, job in chart.items() if name.startswith("Job/")]
+    assert {pod["serviceAccountName"] for pod in pods} == {"fleet-worker"}
+    assert sorted("|".join(pod["containers"][0]["args"]) for pod in pods) == [
+        "tenants|add|--weight=1|--allow-input||--allow-output||--|zed",
+        "tenants|add|--weight=3|--allow-input|s3://a/$$(X)/|--allow-input|s3://b/|--allow-output||--|acme",
+    ]
+    assert chart["Deployment/fleet-worker"] == render()["Deployment/fleet-worker"]
+
+
 def test_without_a_cluster_a_tolerance_is_set_only_on_request() -> None:
     def tolerances(**values: Any) -> list[Any]:
         config = render(**values)["ScaledObject/fleet-worker"]["spec"]["advanced"]["horizontalPodAutoscalerConfig"]

@@ -15,6 +15,10 @@ settings: {}
 # The name of a Secret with further ones, such as KAFKA_SASL_JAAS_CONFIG.
 secret: ""
 
+# The customers who share the fleet. Each install or upgrade runs 'stemfleet tenants add' for them, and removes none.
+#   acme: {weight: 3, allowInputs: [s3://acme-masters/], allowOutputs: []}
+tenants: {}
+
 workers:
   min: 0
   max: 8

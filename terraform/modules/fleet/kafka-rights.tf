@@ -2,17 +2,17 @@
 locals {
   kafka_uses = {
     worker = {
-      read   = ["requests*", "cancellations", "receipts"]
-      write  = ["requests*", "events", "progress", "dead-letters", "receipts", "deletions"] # A job returns to the queue by being sent again.
+      read   = ["requests*", "cancellations", "receipts", "tenants.*", "dispatch"]
+      write  = ["requests*", "events", "progress", "dead-letters", "receipts", "deletions", "tenants.*", "dispatch"] # A job returns to the queue by being sent again.
       create = ["*"]
       grow   = ["requests*"]
-      join   = ["audit*"]
+      join   = ["audit*", "dispatch"]
       lead   = ["workers*", "consumers*"]
     }
     scaler = {
       # It audits the requests as workers do, and it turns S3's notifications into requests or dead letters.
-      read  = ["requests*", "events", "receipts"]
-      write = concat(["requests*", "receipts"], [for _ in local.notified : "dead-letters"])
+      read  = ["requests*", "events", "receipts", "tenants.*", "dispatch"]
+      write = concat(["requests*", "receipts", "tenants.*"], [for _ in local.notified : "dead-letters"])
       # A fleet of no workers has to be able to take its first job.
       create = ["*"]
       join   = ["audit*"]
@@ -21,7 +21,7 @@ locals {
     }
     producer = {
       read  = ["events", "progress"]
-      write = ["requests*", "cancellations"]
+      write = ["requests*", "cancellations", "tenants.*"]
     }
     consumer = {
       read = ["events", "progress", "dead-letters", "deletions"]
@@ -29,10 +29,11 @@ locals {
     }
     operator = {
       # status and retry look for jobs that have no outcome yet, and ask how far the workers' groups have read.
-      read  = ["events", "progress", "dead-letters", "requests*", "cancellations", "receipts", "deletions"]
-      write = ["requests*", "cancellations", "deletions"]
+      read  = ["events", "progress", "dead-letters", "requests*", "cancellations", "receipts", "deletions", "tenants.*", "dispatch"]
+      write = ["requests*", "cancellations", "deletions", "tenants.*"]
       watch = ["workers*", "consumers*"]
 
+      create         = ["tenants.*", "dispatch"] # For 'tenants add'
       inspect_topics = ["*"]
       inspect_groups = ["*"]
     }

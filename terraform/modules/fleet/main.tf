@@ -12,8 +12,8 @@ locals {
     AWS_REGION                = local.region
     STEMFLEET_BUCKET          = module.bucket.s3_bucket_id
     STEMFLEET_STATE_PREFIX    = local.state_prefix
-    STEMFLEET_ALLOWED_INPUTS  = join(",", local.places.inputs[*].url)
-    STEMFLEET_ALLOWED_OUTPUTS = join(",", local.places.outputs[*].url)
+    STEMFLEET_ALLOWED_INPUTS  = join(",", [for place in var.inputs : "${trimsuffix(place.url, "/")}/"])
+    STEMFLEET_ALLOWED_OUTPUTS = join(",", [for place in var.outputs : "${trimsuffix(place.url, "/")}/"])
     STEMFLEET_TOPIC_PREFIX    = var.topic_prefix
     STEMFLEET_MODEL           = var.model
     STEMFLEET_MODELS_REPO     = "s3://${local.bucket}/${local.models_prefix}"

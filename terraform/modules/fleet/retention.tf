@@ -8,22 +8,25 @@ locals {
     expiration = { days = var.retention_days.state }
   }]
 
-  stem_rules = concat(
+  # A rule's prefix can have no wildcard, so each tenant needs rules of its own.
+  stem_folders = merge({ stems = local.stems_prefix }, { for name in keys(var.tenants) : "tenant-${name}" => "tenants/${name}/${local.stems_prefix}" })
+
+  stem_rules = concat([], [for name, prefix in local.stem_folders : concat(
     [for class in var.stems.storage_class[*] : {
-      id         = "stems-move"
+      id         = "${name}-move"
       enabled    = true
-      filter     = { prefix = local.stems_prefix }
+      filter     = { prefix = prefix }
       transition = [{ days = var.stems.move_after_days, storage_class = class }]
     }],
     [for days in var.stems.expire_after_days[*] : {
-      id         = "stems-expire"
+      id         = "${name}-expire"
       enabled    = true
-      filter     = { prefix = local.stems_prefix }
+      filter     = { prefix = prefix }
       expiration = { days = days }
       # If someone turns versioning on, expiry alone only hides an object.
       noncurrent_version_expiration = { days = days }
     }],
-  )
+  )]...)
 
   # As in stemfleet, a system property outranks the variable.
   topic_retention = lower(trimspace(try(

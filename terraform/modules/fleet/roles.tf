@@ -68,11 +68,11 @@ locals {
     operator = local.storage_rights
     launcher = local.container_rights.launcher
     producer = [
-      { Effect = "Allow", Action = ["s3:PutObject", "s3:AbortMultipartUpload"], Resource = ["${local.bucket_arn}/inputs/*"] },
+      { Effect = "Allow", Action = ["s3:PutObject", "s3:AbortMultipartUpload"], Resource = ["${local.bucket_arn}/inputs/*", "${local.bucket_arn}/tenants/*/inputs/*"] },
       local.own_key_rights.outputs,
     ]
     consumer = [
-      { Effect = "Allow", Action = ["s3:GetObject"], Resource = ["${local.bucket_arn}/${local.stems_prefix}*"] },
+      { Effect = "Allow", Action = ["s3:GetObject"], Resource = ["${local.bucket_arn}/${local.stems_prefix}*", "${local.bucket_arn}/tenants/*/${local.stems_prefix}*"] },
       local.own_key_rights.inputs,
     ]
   }

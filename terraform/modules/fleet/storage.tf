@@ -6,11 +6,13 @@ locals {
   models_prefix = "models/"
   stems_prefix  = "stems/"
 
-  # Each of the operator's places, as both the allow-list and IAM need it. A prefix always ends in a slash.
+  # Each of the operator's and the tenants' places, as IAM needs it.
   places = {
-    for use, places in { inputs = var.inputs, outputs = var.outputs } : use => [
+    for use, places in {
+      inputs  = distinct(concat(var.inputs, flatten(values(var.tenants)[*].inputs)))
+      outputs = distinct(concat(var.outputs, flatten(values(var.tenants)[*].outputs)))
+    } : use => [
       for place in places : {
-        url         = "${trimsuffix(place.url, "/")}/"
         bucket      = split("/", place.url)[2]
         bucket_arn  = "arn:${local.partition}:s3:::${split("/", place.url)[2]}"
         objects_arn = "arn:${local.partition}:s3:::${trimprefix(trimsuffix(place.url, "/"), "s3://")}/*"

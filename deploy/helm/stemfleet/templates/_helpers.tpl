@@ -97,11 +97,7 @@ imagePullSecrets:
 {{- end }}
 
 {{- define "stemfleet.container" -}}
-envFrom:
-  - configMapRef: {name: {{ .Release.Name }}-settings}
-  {{- with .Values.secret }}
-  - secretRef: {name: {{ quote . }}}
-  {{- end }}
+{{ include "stemfleet.command" . }}
 ports:
   - {name: http, containerPort: 8080}
 startupProbe:
@@ -116,6 +112,15 @@ livenessProbe:
 readinessProbe:
   httpGet: {path: /q/health/ready, port: http}
   timeoutSeconds: 5
+{{- end }}
+
+{{/* What every container has, even one that serves no probes. */}}
+{{- define "stemfleet.command" -}}
+envFrom:
+  - configMapRef: {name: {{ .Release.Name }}-settings}
+  {{- with .Values.secret }}
+  - secretRef: {name: {{ quote . }}}
+  {{- end }}
 securityContext:
   allowPrivilegeEscalation: false
   readOnlyRootFilesystem: true

@@ -53,6 +53,11 @@ public sealed interface Event {
         return addedFields().getOrDefault("asset", NullNode.instance).textValue();
     }
 
+    /** Returns the tenant to whom the job belongs, or null if it has none. */
+    default @Nullable String tenant() {
+        return addedFields().getOrDefault("tenant", NullNode.instance).textValue();
+    }
+
     /** Returns the version of the event's schema. Added fields do not change it. */
     @JsonProperty
     default int schemaVersion() {

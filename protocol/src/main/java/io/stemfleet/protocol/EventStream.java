@@ -1,6 +1,7 @@
 package io.stemfleet.protocol;
 
 import io.stemfleet.common.Json;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.TopicReader;
 import java.time.Duration;
 import java.time.Instant;
@@ -14,7 +15,11 @@ import org.apache.kafka.clients.consumer.KafkaConsumer;
 public final class EventStream implements AutoCloseable {
     private final KafkaConsumer<byte[], byte[]> consumer;
 
-    EventStream(Map<String, ?> kafka, List<String> topics, Optional<Instant> since) {
+    private final Tenant tenant;
+
+    /** Without a tenant, it has the events of all. */
+    EventStream(Map<String, ?> kafka, List<String> topics, Optional<Instant> since, Tenant tenant) {
+        this.tenant = tenant;
         this.consumer = TopicReader.open(kafka, topics, since);
     }
 
@@ -22,7 +27,9 @@ public final class EventStream implements AutoCloseable {
     public List<Event> poll(Duration timeout) {
         List<Event> events = new ArrayList<>();
         consumer.poll(timeout)
-                .forEach(record -> Json.readIfValid(record.value(), Event.class).ifPresent(events::add));
+                .forEach(record -> Json.readIfValid(record.value(), Event.class)
+                        .filter(event -> tenant.isNone() || tenant.name().equals(event.tenant()))
+                        .ifPresent(events::add));
         return events;
     }
 

@@ -2,16 +2,16 @@ package io.stemfleet.protocol;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.Stopwatch;
 import io.stemfleet.common.Text;
 import io.stemfleet.common.Threads;
 import io.stemfleet.protocol.internal.BatchCancellation;
-import io.stemfleet.protocol.internal.KafkaClients;
+import io.stemfleet.protocol.internal.Tenant;
 import java.time.Duration;
 import java.time.Instant;
-import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -25,11 +25,9 @@ import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
 import java.util.zip.CRC32;
-import org.apache.kafka.clients.producer.KafkaProducer;
 import org.apache.kafka.clients.producer.ProducerRecord;
 import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.KafkaException;
-import org.jspecify.annotations.Nullable;
 
 /**
  * Submits requests to a fleet and reads the events of their jobs. It is thread-safe.
@@ -45,12 +43,9 @@ public final class FleetClient implements AutoCloseable {
     /** Callers' own stages run here. The common pool has a single thread on a small host, and one slow stage would hold up the rest. */
     private static final Executor STAGES = new ForkJoinPool(8);
 
-    private final Map<String, Object> kafka;
+    private final FleetConnection connection;
     private final Topics topics;
-    private final KafkaProducer<byte[], byte[]> producer;
-    private final ShardCounts shards;
-    private @Nullable OutcomeWatcher watcher;
-    private boolean isClosed;
+    private final Tenant tenant;
 
     /** Connects to the fleet with the default topics. */
     public FleetClient(Map<String, ?> kafka) {
@@ -62,10 +57,21 @@ public final class FleetClient implements AutoCloseable {
      * depend, such as {@code acks}, are overridden.
      */
     public FleetClient(Map<String, ?> kafka, Topics topics) {
-        this.kafka = new HashMap<>(kafka);
-        this.topics = topics;
-        this.producer = KafkaClients.producer(this.kafka);
-        this.shards = new ShardCounts(this.kafka, topics);
+        this(new FleetConnection(kafka, topics), Tenant.NONE);
+    }
+
+    private FleetClient(FleetConnection connection, Tenant tenant) {
+        this.connection = connection;
+        this.topics = connection.topics;
+        this.tenant = tenant;
+    }
+
+    /**
+     * Returns a client that submits, awaits, cancels and follows only the jobs of one tenant. It shares this client's
+     * connections, so it costs nothing to create, and closing either closes both.
+     */
+    public FleetClient forTenant(String name) {
+        return new FleetClient(connection, Tenant.named(name));
     }
 
     /**
@@ -73,7 +79,7 @@ public final class FleetClient implements AutoCloseable {
      * has acknowledged the request.
      */
     public Future<RecordMetadata> submit(Request request, Lane lane) {
-        return producer.send(toRecord(request, lane));
+        return connection.producer.send(toRecord(request, lane));
     }
 
     /**
@@ -136,12 +142,12 @@ public final class FleetClient implements AutoCloseable {
             Request request, Lane lane, Consumer<Event> listener, Executor completer) {
         OutcomeWatcher.Watch watch;
         try {
-            watch = watcher().watch(request, listener, completer);
+            watch = connection.watcher().watch(tenant, request, listener, completer);
         } catch (KafkaException e) {
             return CompletableFuture.failedFuture(e);
         }
         try {
-            var unused = producer.send(toRecord(request, lane), (position, error) -> {
+            var unused = connection.producer.send(toRecord(request, lane), (position, error) -> {
                 if (error == null) {
                     watch.sent(position);
                 } else {
@@ -156,54 +162,46 @@ public final class FleetClient implements AutoCloseable {
 
     /** Cancels one run of a job, queued or running. The future completes when the broker has the cancellation. */
     public Future<RecordMetadata> cancel(Cancellation cancellation) {
-        return producer.send(toRecord(topics.cancellations(), cancellation.id(), cancellation));
+        return connection.producer.send(cancellationRecord(cancellation.id(), cancellation));
     }
 
     /** Cancels all the queued and running jobs of a batch with one message. Requests that are sent after it are not affected. */
     public Future<RecordMetadata> cancelBatch(String name) {
         BatchCancellation cancellation = new BatchCancellation(Text.trim(name));
-        return producer.send(toRecord(topics.cancellations(), cancellation.batch(), cancellation));
+        return connection.producer.send(cancellationRecord(cancellation.batch(), cancellation));
     }
 
     /** Reads the events of all jobs from now on. */
     public EventStream follow() {
-        return new EventStream(kafka, List.of(topics.progress(), topics.events()), Optional.empty());
+        return new EventStream(connection.kafka, List.of(topics.progress(), topics.events()), Optional.empty(), tenant);
     }
 
     /** Reads the events of all jobs from a past moment on, as far back as Kafka has retained them. */
     public EventStream follow(Instant since) {
-        return new EventStream(kafka, List.of(topics.progress(), topics.events()), Optional.of(since));
+        return new EventStream(
+                connection.kafka, List.of(topics.progress(), topics.events()), Optional.of(since), tenant);
     }
 
     /** Waits until every submitted message has been sent, and disconnects. */
     @Override
     public void close() {
-        synchronized (this) {
-            isClosed = true;
-            if (watcher != null) {
-                watcher.close();
-            }
-        }
-        shards.close();
-        producer.close();
+        connection.close();
     }
 
-    /** A watcher that has failed is replaced, so that one error does not end all later waits. */
-    private synchronized OutcomeWatcher watcher() {
-        if (isClosed) {
-            throw new IllegalStateException("the client is closed");
-        }
-        if (watcher == null || !watcher.isRunning()) {
-            watcher = new OutcomeWatcher(kafka, topics);
-        }
-        return watcher;
+    private ProducerRecord<byte[], byte[]> cancellationRecord(String key, Object cancellation) {
+        ObjectNode message = Json.MAPPER.valueToTree(cancellation);
+        return toRecord(topics.cancellations(), key, tenant.isNone() ? message : message.put("tenant", tenant.name()));
     }
 
     private ProducerRecord<byte[], byte[]> toRecord(Request request, Lane lane) {
+        if (!tenant.isNone()) {
+            return toRecord(topics.tenantRequests(tenant.name(), lane), request.id(), request.toJson());
+        }
+
         // Ids often differ only in their last digits, which String.hashCode would spread unevenly.
         CRC32 hash = new CRC32();
         hash.update(request.id().getBytes(UTF_8));
-        int shard = (int) (hash.getValue() % shards.of(lane));
+        int shard = (int) (hash.getValue() % connection.shards.of(lane));
         return toRecord(topics.requests(lane, shard), request.id(), request.toJson());
     }
 

@@ -6,6 +6,7 @@ import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.Threads;
 import io.stemfleet.protocol.internal.RejectionIds;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.TopicReader;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -32,6 +33,7 @@ final class OutcomeWatcher implements AutoCloseable {
 
     /** One caller's wait for one submission. */
     final class Watch {
+        private final Tenant tenant;
         private final Request request;
         private final Consumer<Event> listener;
         private final Executor completer;
@@ -39,7 +41,8 @@ final class OutcomeWatcher implements AutoCloseable {
         private @Nullable String rejectionId;
         private boolean isRemoved;
 
-        private Watch(Request request, Consumer<Event> listener, Executor completer) {
+        private Watch(Tenant tenant, Request request, Consumer<Event> listener, Executor completer) {
+            this.tenant = tenant;
             this.completer = completer;
             this.request = request;
             this.listener = listener;
@@ -60,6 +63,9 @@ final class OutcomeWatcher implements AutoCloseable {
         }
 
         private void accept(Event event) {
+            if (!tenant.equals(Tenant.orNone(event.tenant()))) {
+                return;
+            }
             boolean isThisRun = event.retry() == request.retry()
                     || event instanceof Event.Completed
                     || !event.id().equals(request.id());
@@ -103,8 +109,8 @@ final class OutcomeWatcher implements AutoCloseable {
     }
 
     /** Call this before the request is sent. Cancelling the future ends the watch. The executor completes the future, and so runs the stages that depend on it. */
-    synchronized Watch watch(Request request, Consumer<Event> listener, Executor completer) {
-        Watch watch = new Watch(request, listener, completer);
+    synchronized Watch watch(Tenant tenant, Request request, Consumer<Event> listener, Executor completer) {
+        Watch watch = new Watch(tenant, request, listener, completer);
         add(request.id(), watch);
         unacknowledged++;
         var unused = watch.outcome.whenComplete((outcome, error) -> remove(watch));

@@ -2,6 +2,7 @@ package io.stemfleet.protocol;
 
 import io.stemfleet.common.Checks;
 import io.stemfleet.common.Text;
+import io.stemfleet.protocol.internal.Tenant;
 
 /**
  * The names of a fleet's topics.
@@ -29,6 +30,11 @@ public record Topics(String prefix) {
     public String requests(Lane lane, int shard) {
         Checks.require(shard >= 0, "a shard's number must be 0 or more, not %d", shard);
         return requests(lane) + (shard == 0 ? "" : "." + shard);
+    }
+
+    /** Returns the topic for a tenant's requests in a lane. */
+    public String tenantRequests(String tenant, Lane lane) {
+        return prefix + ".tenants." + Tenant.named(tenant).name() + (lane == Lane.BULK ? ".bulk" : "");
     }
 
     /** Returns the topic for outcomes. */

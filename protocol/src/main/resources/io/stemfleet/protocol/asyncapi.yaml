@@ -20,6 +20,18 @@ channels:
     description: Jobs that can wait.
     parameters: *prefix
     messages: {request: {$ref: "#/components/messages/request"}}
+  tenantRequests:
+    address: "{prefix}.tenants.{tenant}"
+    description: The jobs of one tenant.
+    parameters: &tenant
+      prefix: {default: stemfleet, description: The fleet's topic prefix}
+      tenant: {description: The tenant's name}
+    messages: {request: {$ref: "#/components/messages/request"}}
+  tenantBulkRequests:
+    address: "{prefix}.tenants.{tenant}.bulk"
+    description: The jobs of one tenant that can wait.
+    parameters: *tenant
+    messages: {request: {$ref: "#/components/messages/request"}}
   cancellations:
     address: "{prefix}.cancellations"
     parameters: *prefix
@@ -47,6 +59,8 @@ channels:
 operations:
   takeRequest: {action: receive, channel: {$ref: "#/channels/requests"}}
   takeBulkRequest: {action: receive, channel: {$ref: "#/channels/bulkRequests"}}
+  takeTenantRequest: {action: receive, channel: {$ref: "#/channels/tenantRequests"}}
+  takeTenantBulkRequest: {action: receive, channel: {$ref: "#/channels/tenantBulkRequests"}}
   takeCancellation: {action: receive, channel: {$ref: "#/channels/cancellations"}}
   announceOutcome: {action: send, channel: {$ref: "#/channels/events"}}
   reportProgress: {action: send, channel: {$ref: "#/channels/progress"}}
@@ -70,6 +84,7 @@ components:
         required: &required [ce_specversion, ce_id, ce_source, ce_type, ce_subject]
         properties:
           ce_specversion: {const: "1.0"}
+          ce_tenant: {type: string, description: "The job's tenant, if it has one"}
           ce_batch: {type: string, description: "The batch of the request, if it had one"}
           ce_time: {type: string, description: "When the outcome was stored"}
           stemfleet-replay-of: {type: string, description: "For counting batches: on a replay, the batch that ran the job"}
@@ -86,6 +101,7 @@ components:
         required: *required
         properties:
           ce_specversion: {const: "1.0"}
+          ce_tenant: {type: string, description: "The job's tenant, if it has one"}
           ce_batch: {type: string, description: "The batch of the request, if it had one"}
           ce_type: {enum: [io.stemfleet.separation.started, io.stemfleet.separation.progress]}
       payload: {schemaFormat: *draft7, schema: {$ref: event.schema.json}}
@@ -97,6 +113,7 @@ components:
         required: *required
         properties:
           ce_specversion: {const: "1.0"}
+          ce_tenant: {type: string, description: "The job's tenant, if it has one"}
           ce_type: {enum: [io.stemfleet.separation.purged, io.stemfleet.separation.deleted]}
       payload: {schemaFormat: *draft7, schema: {$ref: deletion.schema.json}}
     deadLetter:

@@ -144,7 +144,8 @@ class EventTest {
     @Test
     void aCancellationNeedsOnlyItsIdOrItsBatch() {
         List<Object> read = new ArrayList<>();
-        Consumer<String> reader = json -> CancellationReader.read(json.getBytes(UTF_8), read::add, read::add);
+        Consumer<String> reader = json -> CancellationReader.read(
+                json.getBytes(UTF_8), (tenant, job) -> read.add(job), (tenant, batch) -> read.add(batch));
 
         List.of("{\"id\": \"a\"}", "{\"batch\": \"b \"}").forEach(reader);
 

@@ -65,7 +65,7 @@ class ArchitectureTest {
     @CsvSource(delimiter = '|', textBlock = """
             ai.djl                        | models.engine
             software.amazon.awssdk        | worker.shared.s3 worker.shared.quarkus worker.roles.local worker.roles.autoscaler worker.roles.ingest worker.cli
-            org.apache.kafka.clients      | protocol worker.shared.kafka worker.shared.audit worker.shared.batches worker.roles.jobs.intake worker.roles.autoscaler worker.roles.ingest worker.roles.doctor worker.shared.operations worker.cli
+            org.apache.kafka.clients      | protocol worker.shared.kafka worker.shared.audit worker.shared.batches worker.roles.jobs.intake worker.roles.jobs.dispatch worker.roles.autoscaler worker.roles.ingest worker.roles.doctor worker.shared.operations worker.cli
             io.quarkus                    | worker.shared.quarkus worker.roles.jobs worker.roles.autoscaler worker.roles.local.console worker.cli
             picocli                       | worker.cli
             io.stemfleet.protocol.internal | protocol worker

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.Lane;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.roles.jobs.intake.CancellationListener;
 import io.stemfleet.worker.roles.jobs.supervision.WorkerHealth;
 import io.stemfleet.worker.roles.local.ChildProcess;
@@ -63,10 +64,13 @@ class SecureKafkaIT {
         try (TestFleet fleet = new TestFleet(IntakeMode.SHARE);
                 Admin admin = Admin.create(Map.of("bootstrap.servers", "127.0.0.1:" + plaintextPort))) {
             fleet.environment.put("KAFKA_BOOTSTRAP_SERVERS", "127.0.0.1:" + plaintextPort);
-            String script = fleet.run("provision").succeeded().out();
+            String script =
+                    fleet.run("provision", "--tenant", "acme").succeeded().out();
             assertThat(script).contains("--topic " + fleet.name + ".requests.bulk", "share.auto.offset.reset=earliest");
             Installation.awaitServer(broker);
             fleet.run("provision", "--apply").succeeded();
+            fleet.addTenant("acme");
+            fleet.addTenant("unseen");
             admin.createAcls(ACL.matcher(script)
                             .results()
                             .map(acl -> new AclBinding(
@@ -94,6 +98,9 @@ class SecureKafkaIT {
                     "s3cret-store"));
             signIn(fleet, "stemfleet-worker", "s3cret-worker");
             WorkerProcess worker = fleet.startWorker().awaitReady();
+            assertThat(fleet.run("doctor").out())
+                    .containsPattern("failed +Tenants' topics: .*" + fleet.name + ".tenants.unseen");
+            fleet.run("tenants", "remove", "unseen").succeeded();
             fleet.run("doctor").succeeded();
             assertThat(fleet.set("partitions", 4).run("doctor").out())
                     .containsPattern("failed +Partitions: .* has 1 of 4.* may not add more");
@@ -106,6 +113,7 @@ class SecureKafkaIT {
                             .succeeded()
                             .out())
                     .contains("\"status\":\"completed\"");
+            verifyATenantMaySendOnlyItsOwnJobs(fleet);
             assertThat(worker.child().logTail())
                     .noneMatch(
                             line -> line.contains("s3cret") || line.contains("\"WARN\"") || line.contains("\"ERROR\""));
@@ -135,6 +143,15 @@ class SecureKafkaIT {
         } finally {
             broker.kill();
         }
+    }
+
+    private static void verifyATenantMaySendOnlyItsOwnJobs(TestFleet fleet) {
+        String input = fleet.job(new Tenant("acme"), "own").build().input().toString();
+        signIn(fleet, "stemfleet-tenant-acme", "s3cret-acme");
+        fleet.run("submit", input, "--id", "own", "--tenant", "acme").succeeded();
+        assertThat(fleet.run("submit", input, "--id", "own").status()).isOne();
+        assertThat(fleet.run("cancel", "own", "--tenant", "acme").status()).isOne();
+        TestFleet.until("the tenant's job", () -> fleet.keys().contains("tenants/acme/stems/own/manifest.json"));
     }
 
     /** With receipts but no audit, nobody would send a postponed request again. */
@@ -194,10 +211,10 @@ class SecureKafkaIT {
         TestFleet.until("the worker to use " + topic + " again", works);
     }
 
-    /** Those ACLs cover neither the receipts topic nor the audit's group. */
+    /** Those ACLs cover neither the receipts topic, the audit's group nor the dispatch. */
     private static void verifyWorkerWithThePermissionsOfTheFirstReleaseStillRunsJobs(TestFleet fleet, Admin admin)
             throws Exception {
-        admin.deleteAcls(Stream.of(".receipts", ".audit")
+        admin.deleteAcls(Stream.of(".receipts", ".audit", ".dispatch")
                         .map(name -> new AclBindingFilter(
                                 new ResourcePatternFilter(ResourceType.ANY, fleet.name + name, PatternType.LITERAL),
                                 AccessControlEntryFilter.ANY))
@@ -269,7 +286,7 @@ class SecureKafkaIT {
                 "ssl.keystore.password=s3cret-store",
                 "sasl.enabled.mechanisms=PLAIN",
                 "listener.name.sasl_ssl.plain.sasl.jaas.config=" + LOGIN
-                        + "user_stemfleet-worker=\"s3cret-worker\" user_stemfleet-producer=\"s3cret-producer\";",
+                        + "user_stemfleet-worker=\"s3cret-worker\" user_stemfleet-producer=\"s3cret-producer\" user_stemfleet-tenant-acme=\"s3cret-acme\";",
                 "authorizer.class.name=org.apache.kafka.metadata.authorizer.StandardAuthorizer",
                 "super.users=User:ANONYMOUS",
                 "auto.create.topics.enable=false");

@@ -4,7 +4,8 @@ import java.util.regex.Pattern;
 
 /** The ids under which requests are rejected. */
 public final class RejectionIds {
-    private static final Pattern FORM = Pattern.compile("rejected-[\\w.-]+\\.requests(\\.bulk)?(\\.\\d+)?-\\d+-\\d+");
+    private static final Pattern FORM = Pattern.compile(
+            "rejected-[\\w.-]+\\.(requests|tenants\\." + Tenant.NAME_FORM + ")(\\.bulk)?(\\.\\d+)?-\\d+-\\d+");
 
     private RejectionIds() {}
 

@@ -4,10 +4,12 @@ import io.quarkus.runtime.annotations.QuarkusMain;
 import io.stemfleet.common.Threads;
 import io.stemfleet.common.Version;
 import io.stemfleet.models.repository.Catalogue;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.cli.fleet.AutoscaleCommand;
 import io.stemfleet.worker.cli.fleet.BenchmarkCommand;
 import io.stemfleet.worker.cli.fleet.DoctorCommand;
 import io.stemfleet.worker.cli.fleet.ProvisionCommand;
+import io.stemfleet.worker.cli.fleet.TenantsCommand;
 import io.stemfleet.worker.cli.fleet.WorkerCommand;
 import io.stemfleet.worker.cli.jobs.CancelCommand;
 import io.stemfleet.worker.cli.jobs.DeadLettersCommand;
@@ -66,6 +68,7 @@ import picocli.CommandLine.Command;
             IndexCommand.class,
             RetryCommand.class,
             DeadLettersCommand.class,
+            TenantsCommand.class,
             DoctorCommand.class,
             BenchmarkCommand.class,
             ProvisionCommand.class,
@@ -105,6 +108,7 @@ public final class Main {
                     Output.error(ErrorMessages.explain(error));
                     return EXIT_FAILURE;
                 });
+        command.registerConverter(Tenant.class, text -> converted(() -> Tenant.named(text)));
         command.registerConverter(Duration.class, text -> converted(() -> ValueParsers.duration(text)));
         command.registerConverter(
                 Instant.class,

@@ -13,6 +13,7 @@ import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.Topics;
 import io.stemfleet.protocol.internal.BatchCancellation;
 import io.stemfleet.protocol.internal.MessageReader;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.CancellationReader;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
@@ -106,7 +107,8 @@ class ReleasedFormatsTest {
             ParsedRequest request = read(submission(release, outcome.submission()));
 
             assertThat(request.id()).isEqualTo(outcome.id());
-            assertThat(new JobLedger(state, request.id()).claim(request.retry(), request.work(), Optional.empty()))
+            assertThat(new JobLedger(state, Tenant.NONE, request.id())
+                            .claim(request.retry(), request.work(), Optional.empty()))
                     .isEqualTo(new JobLedger.ClaimResult.Finished(outcome));
         }
     }
@@ -126,9 +128,9 @@ class ReleasedFormatsTest {
     @ForEachRelease
     void attemptMarkersOfEveryStatusStillCount(Release release) {
         StateStore state = new ReleasedState(release);
-        AttemptHistory faulted = new JobLedger(state, "faulted").attempts(0);
-        AttemptHistory handedBack = new JobLedger(state, "cancelled").attempts(0);
-        AttemptHistory crashedTwice = new JobLedger(state, "unfinished").attempts(0);
+        AttemptHistory faulted = new JobLedger(state, Tenant.NONE, "faulted").attempts(0);
+        AttemptHistory handedBack = new JobLedger(state, Tenant.NONE, "cancelled").attempts(0);
+        AttemptHistory crashedTwice = new JobLedger(state, Tenant.NONE, "unfinished").attempts(0);
 
         assertThat(faulted.countedAttempts(originOf(release, "faulted"))).isEqualTo(2);
         assertThat(handedBack.markers()).hasSize(2);
@@ -143,7 +145,7 @@ class ReleasedFormatsTest {
 
     @ForEachRelease
     void aClaimedOutputStillBelongsToItsJob(Release release) {
-        JobLedger other = new JobLedger(new ReleasedState(release), "other");
+        JobLedger other = new JobLedger(new ReleasedState(release), Tenant.NONE, "other");
 
         assertThat(other.claim(
                         0, Json.MAPPER.createObjectNode(), Optional.of(S3Location.parse("s3://released/chosen/"))))
@@ -154,14 +156,15 @@ class ReleasedFormatsTest {
 
     @ForEachRelease
     void purgeMarkersAndTheInputIndexAreFound(Release release) {
-        PurgeMarkers purges = new PurgeMarkers(new ReleasedState(release));
+        PurgeMarkers purges = new PurgeMarkers(new ReleasedState(release), Tenant.NONE);
         String purgedInput = "s3://released/in/takedown.wav";
         String otherInput = "s3://released/in/song.wav";
 
         assertThat(purges.covers(Request.of(purgedInput).build())).isTrue();
         assertThat(purges.covers(Request.of(otherInput).id("purged").build())).isTrue();
         assertThat(purges.covers(Request.of(otherInput).build())).isFalse();
-        assertThat(new JobIndex(new ReleasedState(release)).find(JobKey.input(S3Location.parse(otherInput))))
+        assertThat(new JobIndex(new ReleasedState(release), Tenant.NONE)
+                        .find(JobKey.input(S3Location.parse(otherInput))))
                 .filteredOn(entry -> entry.id().equals("every-field"))
                 .map(JobIndex.Entry::output)
                 .containsExactly(S3Location.parse("s3://released/chosen/"));
@@ -178,7 +181,8 @@ class ReleasedFormatsTest {
         List<Object> read = new ArrayList<>();
 
         for (Message message : release.messages("cancellations")) {
-            CancellationReader.read(message.bytes(), read::add, read::add);
+            CancellationReader.read(
+                    message.bytes(), (tenant, job) -> read.add(job), (tenant, batch) -> read.add(batch));
             assertKeepsEveryField(message.json(), Release.parse(Json.bytes(read.get(read.size() - 1))));
         }
 

@@ -35,6 +35,7 @@ class DeployedMetricsIT {
         int port = Ports.anyFree();
         try (TestFleet fleet = new TestFleet(IntakeMode.SHARE);
                 ChildProcess child = startAutoscaler(fleet, port)) {
+            fleet.addTenant("measured");
             WorkerProcess worker = fleet.startWorker().awaitReady();
             // Some series exist only after their first event.
             fleet.send(fleet.job("measured"));

@@ -71,6 +71,11 @@ class TutorialIT {
         assertThat(follow("catalogue.md")).doesNotContain("\tat ");
     }
 
+    @Test
+    void theTenantsGuidePrintsWhatItPromises() throws Exception {
+        assertThat(follow("tenants.md")).doesNotContain("\tat ");
+    }
+
     /** Returns all that the page's commands printed. */
     private String follow(String name) throws Exception {
         String page = withFreePorts(Files.readString(CLONE.resolve("docs").resolve(name)));

@@ -3,6 +3,7 @@ package io.stemfleet.worker.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.Json;
 import io.stemfleet.protocol.AudioFormat;
@@ -10,6 +11,8 @@ import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.kafka.BacklogReader;
 import io.stemfleet.worker.testing.BreakableFfmpeg;
@@ -20,15 +23,18 @@ import io.stemfleet.worker.testing.TestBeans;
 import io.stemfleet.worker.testing.TestFleet;
 import io.stemfleet.worker.testing.TestServers;
 import io.stemfleet.worker.testing.WorkerProcess;
+import java.math.BigDecimal;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Collections;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Random;
+import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.DoubleSupplier;
@@ -44,6 +50,8 @@ class ChaosIT {
     private static final IntakeMode MODE =
             IntakeMode.valueOf(System.getProperty("chaos.mode", "share").toUpperCase(Locale.ROOT));
     private static final int WORKERS = 3;
+    /** Each of this many tenants sends jobs with the same ids. */
+    private static final int TENANTS = Integer.getInteger("chaos.tenants", 0);
 
     /** Jobs are submitted between the faults, so that most faults hit a job and most jobs meet a fault. */
     private static final int JOBS_PER_FAULT = Math.max(8, JOBS / 80);
@@ -55,9 +63,11 @@ class ChaosIT {
     private final Random random = new Random(SEED);
     private final Map<String, Integer> faultCounts = new TreeMap<>();
     private final BreakableFfmpeg encoder = new BreakableFfmpeg(TestServers.DATA.resolve("chaos-encoder"));
-    private final List<String> cancelledInVain = new ArrayList<>();
+    private final List<Map.Entry<Tenant, String>> cancelledInVain = new ArrayList<>();
+    private List<Tenant> tenants = List.of(Tenant.NONE);
     private int rounds;
     private int transactions;
+    private final Set<String> cancelled = new HashSet<>();
     private int breakages;
     private double fallbacks;
 
@@ -73,6 +83,12 @@ class ChaosIT {
                     .set("s3.timeout", "10s")
                     .set("limits.codec-stall", "15s");
             encoder.onPathOf(fleet);
+            if (TENANTS > 0) {
+                tenants = IntStream.range(0, TENANTS)
+                        .mapToObj(number -> fleet.addTenant("tenant-" + number, "--weight", String.valueOf(number + 1)))
+                        .toList();
+            }
+
             Stream.generate(fleet::startWorker).limit(WORKERS).toList().forEach(WorkerProcess::awaitReady);
             Instant start = Instant.now();
             List<Map.Entry<String, Runnable>> pendingFaults = new ArrayList<>();
@@ -84,7 +100,7 @@ class ChaosIT {
                         .until(() -> replaceStoppedWorkers(fleet)
                                 && GuaranteeChecker.lost(fleet).size() <= 2 * JOBS_PER_FAULT);
                 for (int end = Math.min(JOBS, sent + JOBS_PER_FAULT); sent < end; sent++) {
-                    send(fleet, "job-" + sent);
+                    send(fleet, tenants.get(sent % tenants.size()), "job-" + sent / tenants.size());
                 }
                 if (pendingFaults.isEmpty()) {
                     pendingFaults.addAll(faults(fleet));
@@ -110,7 +126,9 @@ class ChaosIT {
             assertThat(fleet.events(Event.Failed.class))
                     .allMatch(failed -> failed.error().code() == ErrorCode.INPUT_NOT_FOUND);
             assertThat(fleet.events(Event.class)).noneMatch(event -> event.id().startsWith("aborted-"));
-            cancelledInVain.forEach(fleet::completed);
+            cancelledInVain.forEach(job ->
+                    assertThat(fleet.outcome(job.getKey(), job.getValue())).isInstanceOf(Event.Completed.class));
+            verifyOwnersAndUsage(fleet);
             assertThat(fallbacks > 0).as("the bundled encoder took over").isEqualTo(breakages > 0);
             try (TestBeans client = new TestBeans(fleet.clientSettings())) {
                 TestFleet.until(
@@ -125,31 +143,78 @@ class ChaosIT {
      * Submits a job. Most are ordinary. Some are bulk jobs, are submitted twice, are cancelled, have a missing input, are MP3s, or
      * are sent in a transaction after one that aborts.
      */
-    private void send(TestFleet fleet, String id) {
+    private void send(TestFleet fleet, Tenant tenant, String id) {
         int kind = random.nextInt(20);
         Request request = (kind == 0
-                        ? Request.of("s3://" + fleet.name + "/in/absent").id(id)
-                        : fleet.job(id)
+                        ? Request.of("s3://" + fleet.name + "/" + tenant.folder() + "in/absent")
+                                .id(id)
+                        : fleet.job(tenant, id)
                                 .shifts(1 + random.nextInt(4))
                                 .format(kind == 3 ? AudioFormat.MP3 : AudioFormat.WAV))
                 .build();
         if (kind == 4 || kind == 5) {
             fleet.sendInTransaction(
+                    tenant,
                     List.of(Request.of(request.input().toString())
                             .id("aborted-" + id)
                             .build()),
                     List.of(id),
                     false);
-            fleet.sendInTransaction(List.of(request), List.of(), true);
-            cancelledInVain.add(id);
+            fleet.sendInTransaction(tenant, List.of(request), List.of(), true);
+            cancelledInVain.add(Map.entry(tenant, id));
             transactions += 2;
             return;
         }
         for (int copies = kind == 1 ? 2 : 1; copies > 0; copies--) {
-            fleet.send(kind > 16 ? Lane.BULK : Lane.ORDINARY, Json.bytes(request.toJson()), Map.of());
+            fleet.send(tenant, kind > 16 ? Lane.BULK : Lane.ORDINARY, Json.bytes(request.toJson()), Map.of());
         }
         if (kind == 2) {
-            fleet.cancel(id);
+            fleet.cancel(tenant, id);
+            cancelled.add(tenant.qualify(id));
+        }
+    }
+
+    /** The expected usage is added up from the outcomes in the state, where the report reads the events. */
+    private void verifyOwnersAndUsage(TestFleet fleet) {
+        assertThat(fleet.events(Event.Cancelled.class))
+                .allMatch(event ->
+                        cancelled.contains(Tenant.orNone(event.tenant()).qualify(event.id())));
+        assertThat(fleet.events(Event.Completed.class)).allSatisfy(job -> {
+            String folder =
+                    "s3://" + fleet.name + "/" + Tenant.orNone(job.tenant()).folder();
+            assertThat(job.input()).isEqualTo(folder + "in/" + job.id());
+            assertThat(job.output()).hasToString(folder + "stems/" + job.id() + "/");
+        });
+        if (TENANTS == 0) {
+            return;
+        }
+        List<JsonNode> usage =
+                fleet.run("report", "--by", "tenant", "--json").succeeded().json();
+        List<String> keys = fleet.keysUnder("stemfleet-state/jobs/");
+        for (Tenant tenant : tenants) {
+            List<JsonNode> stored = keys.stream()
+                    .filter(key -> key.contains("/" + tenant.folder()) && key.contains("/outcome."))
+                    .map(key -> Json.readIfValid(fleet.get(new S3Location(fleet.name, key)), JsonNode.class)
+                            .orElseThrow()
+                            .get("event"))
+                    .filter(event -> event.has("stems"))
+                    .toList();
+            JsonNode row = usage.stream()
+                    .filter(each -> each.get("tenant").asText().equals(tenant.name()))
+                    .findAny()
+                    .orElseThrow();
+            System.out.println("Chaos: usage " + row);
+            assertThat(row.get("jobs").asInt()).isEqualTo(stored.size());
+            assertThat(row.get("audioSeconds").decimalValue()).isEqualByComparingTo(BigDecimal.valueOf(stored.size()));
+            assertThat(row.get("deviceSeconds").decimalValue())
+                    .isEqualByComparingTo(stored.stream()
+                            .map(event -> event.get("deviceSeconds").decimalValue())
+                            .reduce(BigDecimal.ZERO, BigDecimal::add));
+            assertThat(row.get("bytes").asLong())
+                    .isEqualTo(stored.stream()
+                            .flatMap(event -> event.get("stems").valueStream())
+                            .mapToLong(stem -> stem.get("bytes").asLong())
+                            .sum());
         }
     }
 
@@ -249,7 +314,10 @@ class ChaosIT {
                 fleet.events(Event.Outcome.class).stream()
                         .distinct()
                         .collect(Collectors.groupingBy(Event::status, TreeMap::new, Collectors.counting())),
-                fleet.events(Event.Started.class).stream().collect(Collectors.groupingBy(Event::id)).values().stream()
+                fleet.events(Event.Started.class).stream()
+                        .collect(Collectors.groupingBy(event -> event.tenant() + " " + event.id()))
+                        .values()
+                        .stream()
                         .filter(starts -> starts.size() > 1)
                         .count());
         System.out.printf(

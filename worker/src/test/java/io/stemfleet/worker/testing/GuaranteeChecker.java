@@ -8,6 +8,7 @@ import io.stemfleet.models.checkpoint.Sha256;
 import io.stemfleet.protocol.AudioFormat;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -52,10 +53,16 @@ public record GuaranteeChecker(
 
     public static List<String> lost(TestFleet fleet) {
         Map<String, List<Event.Outcome>> outcomes =
-                fleet.events(Event.Outcome.class).stream().collect(Collectors.groupingBy(Event::id));
+                fleet.events(Event.Outcome.class).stream().collect(Collectors.groupingBy(GuaranteeChecker::jobOf));
         return fleet.sent.stream()
-                .filter(sent -> !outcomes.containsKey(sent.rejectionId())
-                        && outcomes.getOrDefault(sent.request().id(), List.of()).stream()
+                .filter(sent -> !outcomes.containsKey(sent.tenant().qualify(sent.rejectionId()))
+                        && outcomes
+                                .getOrDefault(
+                                        sent.tenant()
+                                                .qualify(String.valueOf(
+                                                        sent.request().id())),
+                                        List.of())
+                                .stream()
                                 .noneMatch(outcome ->
                                         outcome.retry() == sent.request().retry()
                                                 || outcome instanceof Event.Completed))
@@ -63,13 +70,17 @@ public record GuaranteeChecker(
                 .toList();
     }
 
+    private static String jobOf(Event event) {
+        return Tenant.orNone(event.tenant()).qualify(event.id());
+    }
+
     /** An outcome may be replayed, but only unchanged. At most one run of a job may complete. */
     private static List<String> secondOutcomes(TestFleet fleet) {
         Stream<String> runs = fleet.events(Event.Outcome.class).stream()
                 .distinct()
-                .map(outcome -> outcome.id() + " retry " + outcome.retry());
+                .map(outcome -> jobOf(outcome) + " retry " + outcome.retry());
         Stream<String> completions =
-                fleet.events(Event.Completed.class).stream().distinct().map(Event::id);
+                fleet.events(Event.Completed.class).stream().distinct().map(GuaranteeChecker::jobOf);
         Set<String> seen = new HashSet<>();
         return Stream.concat(runs, completions).filter(name -> !seen.add(name)).toList();
     }
@@ -107,7 +118,8 @@ public record GuaranteeChecker(
                     .forEach(object -> referenced.add(object.key()));
         }
         Stream<String> objects = fleet.keys().stream()
-                .filter(key -> !key.matches("(?s)(in|inputs|models|stemfleet-state)/.*") && !referenced.contains(key));
+                .filter(key -> !key.matches("(?s)(tenants/[^/]+/)?(in|inputs|models|stemfleet-state)/.*")
+                        && !referenced.contains(key));
         Stream<String> uploads = fleet.s3.listMultipartUploads(request -> request.bucket(fleet.name)).uploads().stream()
                 .map(upload -> "an upload to " + upload.key());
         return Stream.concat(objects, uploads).toList();

@@ -9,6 +9,7 @@ import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.internal.MessageReader;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
 import io.stemfleet.worker.roles.jobs.intake.Disposition;
 import io.stemfleet.worker.roles.jobs.intake.RequestHandler;
@@ -25,8 +26,13 @@ import io.stemfleet.worker.shared.kafka.BacklogReader;
 import io.stemfleet.worker.shared.kafka.KafkaCluster;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
+import io.stemfleet.worker.shared.kafka.TopicLayout;
 import io.stemfleet.worker.shared.kafka.TopicProvisioner;
 import io.stemfleet.worker.shared.models.DevicePool;
+import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.state.StateStore;
+import io.stemfleet.worker.shared.tenants.TenantList;
+import io.stemfleet.worker.shared.tenants.TenantSettings;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -37,6 +43,7 @@ import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Future;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Consumer;
 import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -61,6 +68,8 @@ public final class SlotHarness implements AutoCloseable {
     private final List<TestBeans> clients = new ArrayList<>();
     private volatile Predicate<String> keepsRunning = id -> true;
     private volatile Predicate<String> isPostponed = id -> false;
+    private final StateStore state = new InMemoryStateStore(new TestClock());
+    private volatile Consumer<RequestRecord> work = request -> {};
     private volatile boolean closed;
 
     public SlotHarness(String broker, IntakeMode mode) {
@@ -111,14 +120,18 @@ public final class SlotHarness implements AutoCloseable {
 
     /** Sends the jobs name0, name1 and so on as a new producer does, in one batch to a shard. Returns their ids. */
     public List<String> submit(Lane lane, String name, int jobs) {
+        return submit(Tenant.NONE, lane, name, jobs);
+    }
+
+    public List<String> submit(Tenant tenant, Lane lane, String name, int jobs) {
         List<String> ids = IntStream.range(0, jobs).mapToObj(job -> name + job).toList();
         Map<String, Object> client = settings().kafka().properties();
         client.putAll(Map.of("linger.ms", 60_000, "batch.size", 1 << 19));
         List<Future<RecordMetadata>> receipts;
         try (FleetClient fleet = new FleetClient(client, settings().queue().topics())) {
             receipts = ids.stream()
-                    .map(id ->
-                            fleet.submit(Request.of("s3://bucket/song").id(id).build(), lane))
+                    .map(id -> (tenant.isNone() ? fleet : fleet.forTenant(tenant.name()))
+                            .submit(Request.of("s3://bucket/song").id(id).build(), lane))
                     .toList();
         }
         receipts.forEach(KafkaFutures::join);
@@ -139,6 +152,7 @@ public final class SlotHarness implements AutoCloseable {
     public TestBeans startSlots(Lane lane, int count) {
         TestBeans worker = new TestBeans(settings())
                 .with(RequestHandler.class, this::run)
+                .with(FleetState.class, stop -> state)
                 .with(DevicePool.class, new DevicePool(List.of()));
         workers.add(worker);
         Stream.of(WorkerHealth.Requirement.values())
@@ -148,6 +162,18 @@ public final class SlotHarness implements AutoCloseable {
         worker.get(RequestAuditor.class).enable(kafka.preferredMode(), StopSignal.NONE);
         worker.get(SlotPool.class).open(lane, count);
         return worker;
+    }
+
+    public Tenant addTenant(String name, int weight) {
+        TenantList.update(state, list -> list.with(new TenantSettings(name, weight, List.of(), List.of())));
+        new TopicProvisioner(kafka)
+                .createTopics(TopicLayout.ofTenants(settings().queue(), List.of(new Tenant(name))));
+        return new Tenant(name);
+    }
+
+    /** Every job does this first. */
+    public void onEachJob(Consumer<RequestRecord> action) {
+        work = action;
     }
 
     public void stopSlots() {
@@ -199,6 +225,7 @@ public final class SlotHarness implements AutoCloseable {
             return Disposition.POSTPONE;
         }
         running.add(id);
+        work.accept(request);
         while (keepsRunning.test(id) && !closed) {
             Clock.SYSTEM.sleep(Duration.ofMillis(20));
         }

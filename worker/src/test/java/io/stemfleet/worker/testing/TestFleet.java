@@ -15,6 +15,7 @@ import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.Topics;
 import io.stemfleet.protocol.internal.MessageReader;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.TopicReader;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
@@ -35,6 +36,7 @@ import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Queue;
 import java.util.concurrent.Callable;
@@ -67,7 +69,7 @@ public final class TestFleet implements AutoCloseable {
     private static final AtomicInteger COUNT = new AtomicInteger();
 
     /** One submission, and the id that its rejection would have. */
-    record Submission(ParsedRequest request, String rejectionId) {}
+    record Submission(Tenant tenant, ParsedRequest request, String rejectionId) {}
 
     public final String name = "fleet" + COUNT.incrementAndGet();
     public final Topics topics = new Topics(name);
@@ -187,9 +189,21 @@ public final class TestFleet implements AutoCloseable {
 
     /** Uploads one second of audio that is unique to the id, and returns a request for it. The job finishes quickly. */
     public Request.Builder job(String id) {
-        return Request.of(
-                        put("in/" + id, TestAudio.chirp(TINY_RATE, 1, TINY_RATE).wav(id)))
+        return job(Tenant.NONE, id);
+    }
+
+    /** The same in a tenant's folder. The audio is unique to the tenant too. */
+    public Request.Builder job(Tenant tenant, String id) {
+        return Request.of(put(
+                        tenant.folder() + "in/" + id,
+                        TestAudio.chirp(TINY_RATE, 1, TINY_RATE).wav(tenant.name() + id)))
                 .id(id);
+    }
+
+    public Tenant addTenant(String tenant, String... flags) {
+        run(Stream.concat(Stream.of("tenants", "add", tenant), Stream.of(flags)).toArray(String[]::new))
+                .succeeded();
+        return new Tenant(tenant);
     }
 
     /** Returns a request that takes the real engine far longer than the lease time. */
@@ -205,33 +219,45 @@ public final class TestFleet implements AutoCloseable {
         send(Lane.ORDINARY, Json.bytes(request.build().toJson()), Map.of());
     }
 
+    public void send(Tenant tenant, Request.Builder request) {
+        send(tenant, Lane.ORDINARY, Json.bytes(request.build().toJson()), Map.of());
+    }
+
     /** Sends bytes with no key, as a console producer does. Returns the id that a rejection would have. */
     public String send(Lane lane, byte[] value, Map<String, String> headers) {
+        return send(Tenant.NONE, lane, value, headers);
+    }
+
+    public String send(Tenant tenant, Lane lane, byte[] value, Map<String, String> headers) {
         // Partitions are taken in turn, so that tests of a consumer group know which jobs can run side by side.
         int partition =
-                sent.size() % producer.partitionsFor(topics.requests(lane)).size();
-        ProducerRecord<byte[], byte[]> record = new ProducerRecord<>(topics.requests(lane), partition, null, value);
+                sent.size() % producer.partitionsFor(topicOf(tenant, lane)).size();
+        ProducerRecord<byte[], byte[]> record = new ProducerRecord<>(topicOf(tenant, lane), partition, null, value);
         headers.forEach((header, text) -> record.headers().add(header, text.getBytes(UTF_8)));
         var position = KafkaFutures.join(producer.send(record));
         String rejectionId = "rejected-" + position.topic() + "-" + position.partition() + "-" + position.offset();
-        sent.add(new Submission(ParsedRequest.read(value, MessageReader.DEFAULT), rejectionId));
+        sent.add(new Submission(tenant, ParsedRequest.read(value, MessageReader.DEFAULT), rejectionId));
         return rejectionId;
     }
 
     /** Sends requests with their ids as keys, and cancellations, in one transaction. An aborted one must have no effect. */
     public void sendInTransaction(List<Request> requests, List<String> cancelled, boolean commit) {
+        sendInTransaction(Tenant.NONE, requests, cancelled, commit);
+    }
+
+    public void sendInTransaction(Tenant tenant, List<Request> requests, List<String> cancelled, boolean commit) {
         if (transactions == null) {
             transactions = new Transactions(kafka.get("bootstrap.servers").toString());
         }
         List<ProducerRecord<byte[], byte[]>> records = new ArrayList<>();
         cancelled.forEach(id -> records.add(
-                new ProducerRecord<>(topics.cancellations(), id.getBytes(UTF_8), Json.bytes(Map.of("id", id)))));
+                new ProducerRecord<>(topics.cancellations(), id.getBytes(UTF_8), cancellation(tenant, id))));
         requests.forEach(request -> records.add(new ProducerRecord<>(
-                topics.requests(Lane.ORDINARY), request.id().getBytes(UTF_8), Json.bytes(request.toJson()))));
+                topicOf(tenant, Lane.ORDINARY), request.id().getBytes(UTF_8), Json.bytes(request.toJson()))));
         transactions.begin(records);
         if (commit) {
             transactions.commit();
-            requests.forEach(request -> sent.add(new Submission(new ParsedRequest.Valid(request), "")));
+            requests.forEach(request -> sent.add(new Submission(tenant, new ParsedRequest.Valid(request), "")));
         } else {
             transactions.abort();
         }
@@ -247,7 +273,32 @@ public final class TestFleet implements AutoCloseable {
     }
 
     public void cancel(String id) {
-        KafkaFutures.join(producer.send(new ProducerRecord<>(topics.cancellations(), Json.bytes(Map.of("id", id)))));
+        cancel(Tenant.NONE, id);
+    }
+
+    public void cancel(Tenant tenant, String id) {
+        KafkaFutures.join(producer.send(new ProducerRecord<>(topics.cancellations(), cancellation(tenant, id))));
+    }
+
+    private static byte[] cancellation(Tenant tenant, String id) {
+        return Json.bytes(tenant.isNone() ? Map.of("id", id) : Map.of("id", id, "tenant", tenant.name()));
+    }
+
+    private String topicOf(Tenant tenant, Lane lane) {
+        return tenant.isNone() ? topics.requests(lane) : topics.tenantRequests(tenant.name(), lane);
+    }
+
+    public List<Event.Outcome> outcomes(Tenant tenant, String id) {
+        return events(id, Event.Outcome.class).stream()
+                .filter(outcome -> Objects.equals(outcome.tenant(), tenant.nameOrNull()))
+                .toList();
+    }
+
+    public Event.Outcome outcome(Tenant tenant, String id) {
+        until(
+                "the outcome of " + id + " for " + tenant,
+                () -> !outcomes(tenant, id).isEmpty());
+        return outcomes(tenant, id).get(0);
     }
 
     public List<ConsumerRecord<byte[], byte[]>> deletions(String id) {

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import com.fasterxml.jackson.annotation.JsonValue;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.MessageChecks;
+import io.stemfleet.protocol.internal.Tenant;
 import java.util.Collection;
 import java.util.Comparator;
 import java.util.List;
@@ -48,7 +49,7 @@ public record Deletion(
     }
 
     public static Deletion of(
-            String id, int retry, Status status, Optional<String> asset, Collection<S3Location> uris) {
-        return new Deletion(1, id, retry, status, asset.orElse(null), null, List.copyOf(uris));
+            Tenant tenant, String id, int retry, Status status, Optional<String> asset, Collection<S3Location> uris) {
+        return new Deletion(1, id, retry, status, asset.orElse(null), tenant.nameOrNull(), List.copyOf(uris));
     }
 }

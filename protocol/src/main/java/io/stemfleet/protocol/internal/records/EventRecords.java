@@ -7,9 +7,12 @@ import io.stemfleet.common.Json;
 import io.stemfleet.common.SafeNames;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Topics;
+import io.stemfleet.protocol.internal.Tenant;
 import java.util.Optional;
 import java.util.function.BiConsumer;
+import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.common.header.Header;
 import org.jspecify.annotations.Nullable;
 
 /** Converts events to and from Kafka records, which are CloudEvents in binary mode, keyed by the job's id. */
@@ -18,6 +21,8 @@ public final class EventRecords {
     public static final String BATCH_HEADER = "ce_batch";
 
     public static final String ID_HEADER = "ce_id";
+
+    public static final String TENANT_HEADER = "ce_tenant";
 
     /** On the replay of a run that is no longer its job's latest: that one's retry, status and error code, with slashes between. */
     public static final String LATEST_RUN_HEADER = "stemfleet-latest-run";
@@ -48,13 +53,28 @@ public final class EventRecords {
         var record = new ProducerRecord<>(topic, id.getBytes(UTF_8), Json.bytes(event));
         BiConsumer<String, String> header = (name, value) -> record.headers().add(name, value.getBytes(UTF_8));
         header.accept("ce_specversion", "1.0");
-        header.accept(
-                ID_HEADER, SafeNames.segment(id) + "/" + event.path("retry").asInt() + "/" + status + step);
+        Tenant tenant = Tenant.orNone(event.path("tenant").textValue());
+        if (!tenant.isNone()) {
+            header.accept(TENANT_HEADER, tenant.name());
+        }
+        // A segment has no colon, so no id can imitate another tenant's.
+        String job = (tenant.isNone() ? "" : tenant.name() + ":") + SafeNames.segment(id);
+        header.accept(ID_HEADER, job + "/" + event.path("retry").asInt() + "/" + status + step);
         header.accept("ce_source", "urn:stemfleet:" + topics.prefix());
         header.accept("ce_type", "io.stemfleet.separation." + status);
         header.accept("ce_subject", id);
         header.accept("content-type", "application/json");
         return record;
+    }
+
+    public static Optional<String> header(ConsumerRecord<?, ?> record, String name) {
+        return Optional.ofNullable(record.headers().lastHeader(name))
+                .map(Header::value)
+                .map(value -> new String(value, UTF_8));
+    }
+
+    public static Tenant tenantOf(ConsumerRecord<?, ?> event) {
+        return Tenant.orNone(header(event, TENANT_HEADER).orElse(null));
     }
 
     /** Returns empty if the value is not an event of a kind that this release knows. */

@@ -8,6 +8,7 @@ import io.stemfleet.worker.roles.doctor.Finding;
 import io.stemfleet.worker.roles.doctor.HostChecks;
 import io.stemfleet.worker.roles.doctor.KafkaChecks;
 import io.stemfleet.worker.roles.doctor.StorageChecks;
+import io.stemfleet.worker.roles.doctor.TenantChecks;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.util.List;
@@ -37,6 +38,7 @@ public final class DoctorCommand implements Callable<Integer> {
         List<Supplier<List<Finding>>> parts = List.of(
                 () -> KafkaChecks.run(settings.kafka(), settings.queue(), settings.notifications()),
                 () -> StorageChecks.run(settings.storage(), settings.stemStorage(), settings.queue(), settings.retry()),
+                () -> TenantChecks.run(settings.kafka(), settings.queue(), settings.storage(), settings.retry()),
                 () -> new HostChecks(settings.host(), settings.limits(), settings.device(), settings.models())
                         .run(() -> CommandResources.modelLibrary(settings)));
         List<Finding> findings = Threads.map(parts, Supplier::get).stream()

@@ -1,20 +1,28 @@
 package io.stemfleet.worker.cli.fleet;
 
+import static java.util.Objects.requireNonNullElse;
+
+import io.stemfleet.common.Checks;
+import io.stemfleet.protocol.Lane;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.kafka.KafkaCluster;
 import io.stemfleet.worker.shared.kafka.ProvisioningScript;
+import io.stemfleet.worker.shared.kafka.TenantQueue;
 import io.stemfleet.worker.shared.kafka.TopicLayout;
 import io.stemfleet.worker.shared.kafka.TopicProvisioner;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.util.ArrayList;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.Callable;
 import org.apache.kafka.common.KafkaException;
+import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
 
@@ -42,9 +50,21 @@ public final class ProvisionCommand implements Callable<Integer> {
     @Option(names = "--scaler", paramLabel = "PRINCIPAL", description = "Default: User:stemfleet-scaler.")
     String autoscalerPrincipal = "User:stemfleet-scaler";
 
+    @Option(names = "--tenant", paramLabel = "NAME", description = "Also the topics and ACLs of this tenant.")
+    @Nullable
+    Tenant tenant;
+
+    @Option(
+            names = "--tenant-producer",
+            paramLabel = "PRINCIPAL",
+            description = "Whoever may send only that tenant's jobs. Default: User:stemfleet-tenant-NAME.")
+    @Nullable
+    String tenantPrincipal;
+
     @Override
     public Integer call() {
         Settings settings = CommandSettings.load();
+        Checks.require(tenant != null || tenantPrincipal == null, "--tenant-producer needs --tenant");
         if (apply) {
             return apply(settings);
         }
@@ -52,10 +72,13 @@ public final class ProvisionCommand implements Callable<Integer> {
         return 0;
     }
 
-    private static int apply(Settings settings) {
+    private int apply(Settings settings) {
         List<String> problems = new ArrayList<>();
         try (KafkaCluster kafka = new KafkaCluster(settings.kafka(), settings.queue())) {
-            new TopicProvisioner(kafka).apply(kafka.layout(kafka.preferredMode()), problems::add);
+            Set<String> topics = new HashSet<>(kafka.topics());
+            topics.addAll(topicsOfTenant(settings));
+            new TopicProvisioner(kafka)
+                    .apply(TopicLayout.of(settings.queue(), kafka.preferredMode(), topics), problems::add);
         } finally {
             problems.forEach(Output::error);
         }
@@ -69,7 +92,7 @@ public final class ProvisionCommand implements Callable<Integer> {
     private void print(Settings settings) {
         Cluster cluster = askBrokers(settings);
         IntakeMode mode = settings.queue().intake().orElse(cluster.bestMode());
-        TopicLayout layout = TopicLayout.of(settings.queue(), mode, Set.of());
+        TopicLayout layout = TopicLayout.of(settings.queue(), mode, topicsOfTenant(settings));
         List<TopicLayout.Grant> grants = layout.grants(settings.queue().topics(), settings.notifications());
         if (json) {
             Output.json(Map.of(
@@ -93,9 +116,20 @@ public final class ProvisionCommand implements Callable<Integer> {
                 TopicLayout.Client.PRODUCER,
                 producerPrincipal,
                 TopicLayout.Client.SCALER,
-                autoscalerPrincipal);
+                autoscalerPrincipal,
+                TopicLayout.Client.TENANT,
+                requireNonNullElse(
+                        tenantPrincipal,
+                        "User:stemfleet-tenant-"
+                                + requireNonNullElse(tenant, Tenant.NONE).name()));
         ProvisioningScript.lines(mode, cluster.replicas(), layout, grants, principals)
                 .forEach(Output::result);
+    }
+
+    private Set<String> topicsOfTenant(Settings settings) {
+        return tenant == null
+                ? Set.of()
+                : Set.of(new TenantQueue(settings.queue().topics(), tenant, Lane.ORDINARY).topic());
     }
 
     private record Cluster(IntakeMode bestMode, Optional<Short> replicas) {}

@@ -12,10 +12,12 @@ import io.stemfleet.worker.roles.autoscaler.simulation.Simulation;
 import io.stemfleet.worker.roles.autoscaler.simulation.SimulationInputs;
 import io.stemfleet.worker.roles.autoscaler.simulation.SimulationResult;
 import io.stemfleet.worker.roles.autoscaler.simulation.SimulationSummary;
+import io.stemfleet.worker.roles.autoscaler.simulation.TenantLoad;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.kafka.BrokerCapacity;
 import io.stemfleet.worker.shared.kafka.GroupLimits;
+import io.stemfleet.worker.shared.tenants.TenantList;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.math.BigDecimal;
 import java.nio.file.Files;
@@ -40,7 +42,9 @@ public final class SimulateCommand implements Runnable {
     private static final int MAX_UPLOADS = 5_000_000;
     private static final int MAX_TRACKS = 20_000_000;
 
-    @Parameters(paramLabel = "LOAD", description = "day, spike or backfill. Default: all three.")
+    @Parameters(
+            paramLabel = "LOAD",
+            description = "day, spike, backfill or tenants. Default: the first three, or tenants if --tenant is given.")
     List<LoadScenario> loads = List.of();
 
     @Option(
@@ -72,6 +76,13 @@ public final class SimulateCommand implements Runnable {
 
     @Option(names = "--backfill", paramLabel = "N", description = "Bulk jobs in the backfill. Default: 10000000.")
     int backfill = 10_000_000;
+
+    @Option(
+            names = "--tenant",
+            paramLabel = "NAME:WEIGHT:JOBS[:LENGTH]",
+            description =
+                    "A tenant of that load, with its bulk jobs and the relative length of its tracks. Each sends an hour after the one before. Default: three examples.")
+    List<String> tenants = List.of();
 
     @Option(names = "--group-size", paramLabel = "N", description = "The brokers' group.share.max.size. Default: 200.")
     int groupSize = GroupLimits.DEFAULT_MAX_MEMBERS;
@@ -134,7 +145,7 @@ public final class SimulateCommand implements Runnable {
                 settings.chosenShards(),
                 new BrokerCapacity(brokers, shareSessions));
         List<SimulationResult> results = new ArrayList<>();
-        for (LoadScenario load : loads.isEmpty() ? List.of(LoadScenario.values()) : loads) {
+        for (LoadScenario load : loads.isEmpty() ? defaultLoads() : loads) {
             SimulationResult result = new Simulation(load, fleet, inputs).run();
             results.add(result);
             if (json) {
@@ -154,6 +165,26 @@ public final class SimulateCommand implements Runnable {
         }
     }
 
+    private List<LoadScenario> defaultLoads() {
+        return tenants.isEmpty()
+                ? List.of(LoadScenario.DAY, LoadScenario.SPIKE, LoadScenario.BACKFILL)
+                : List.of(LoadScenario.TENANTS);
+    }
+
+    private List<TenantLoad> tenantLoads() {
+        List<TenantLoad> given = tenants.stream().map(TenantLoad::parse).toList();
+        requireRange("the number of tenants", given.size(), 0, TenantList.MAX_TENANTS);
+        requireRange(
+                "the tenants' jobs",
+                given.stream().mapToDouble(TenantLoad::jobs).sum(),
+                0,
+                MAX_TRACKS);
+        Checks.require(
+                given.stream().map(TenantLoad::tenant).distinct().count() == given.size(),
+                "--tenant names a tenant twice");
+        return given.isEmpty() ? TenantLoad.example(backfill) : given;
+    }
+
     private SimulationInputs assumptions() {
         double gpuSeconds = gpuTime.toMillis() / 1000.0;
         double hostSeconds = hostTime.toMillis() / 1000.0;
@@ -168,7 +199,15 @@ public final class SimulateCommand implements Runnable {
         requireRange("--share-sessions", shareSessions, 1, 1_000_000);
         requireRange("--window", window, 100, 10_000);
         return new SimulationInputs(
-                gpuSeconds, hostSeconds, reclaims, new GroupLimits(groupSize, window), uploads, spike, backfill, seed);
+                gpuSeconds,
+                hostSeconds,
+                reclaims,
+                new GroupLimits(groupSize, window),
+                uploads,
+                spike,
+                backfill,
+                seed,
+                tenantLoads());
     }
 
     private static void requireRange(String flag, double value, double min, double max) {

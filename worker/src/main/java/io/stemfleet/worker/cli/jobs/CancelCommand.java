@@ -7,6 +7,7 @@ import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.internal.MessageChecks;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.FleetConnections;
+import io.stemfleet.worker.cli.support.TenantFlag;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.util.ArrayList;
@@ -14,6 +15,7 @@ import java.util.List;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
@@ -32,6 +34,9 @@ public final class CancelCommand implements Callable<Integer> {
     @Nullable
     String batch;
 
+    @Mixin
+    TenantFlag tenant = new TenantFlag();
+
     @Override
     public Integer call() {
         Checks.require(
@@ -46,7 +51,7 @@ public final class CancelCommand implements Callable<Integer> {
     private void cancelBatch(String name) {
         Checks.require(retry == 0, "--retry is for ids; --batch cancels every run");
         MessageChecks.requireBatch(name);
-        try (FleetClient fleet = FleetConnections.connect(CommandSettings.load())) {
+        try (FleetClient fleet = FleetConnections.connect(CommandSettings.load(), tenant)) {
             KafkaFutures.join(fleet.cancelBatch(name));
         }
         Output.note("Sent the cancellation of the batch " + name
@@ -65,7 +70,7 @@ public final class CancelCommand implements Callable<Integer> {
             }
         }
         if (!cancellations.isEmpty()) {
-            try (FleetClient fleet = FleetConnections.connect(CommandSettings.load())) {
+            try (FleetClient fleet = FleetConnections.connect(CommandSettings.load(), tenant)) {
                 cancellations.stream().map(fleet::cancel).toList().forEach(KafkaFutures::join);
             }
         }

@@ -3,11 +3,13 @@ package io.stemfleet.worker.cli.jobs;
 import io.stemfleet.common.Text;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.FleetConnections;
+import io.stemfleet.worker.cli.support.TenantFlag;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.operations.DeadLetter;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.time.Instant;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 @Command(
@@ -24,10 +26,19 @@ public final class DeadLettersCommand implements Runnable {
     @Option(names = "--json", description = "Print one JSON object to a line, with the whole request.")
     boolean json;
 
+    @Mixin
+    TenantFlag tenant = new TenantFlag();
+
     @Override
     public void run() {
         Settings settings = CommandSettings.load();
+        tenant.requireInKafka(settings);
         DeadLetter.readAll(FleetConnections.kafka(settings), settings.queue().topics(), since, deadLetter -> {
+            if (tenant.named()
+                    .filter(named -> !named.name().equals(deadLetter.tenant()))
+                    .isPresent()) {
+                return;
+            }
             if (json) {
                 Output.json(deadLetter);
             } else {

@@ -2,12 +2,15 @@ package io.stemfleet.worker.cli.jobs;
 
 import io.stemfleet.common.Json;
 import io.stemfleet.common.UncheckedIo;
+import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Topics;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.TopicReader;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.EventLines;
 import io.stemfleet.worker.cli.support.FleetConnections;
+import io.stemfleet.worker.cli.support.TenantFlag;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.time.Duration;
@@ -19,6 +22,7 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.consumer.KafkaConsumer;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 @Command(name = "events", description = "Prints the outcomes of jobs, as far as Kafka has kept them.")
@@ -44,9 +48,13 @@ public final class EventsCommand implements Runnable {
     @Option(names = "--json", description = "Print each event's value, one to a line.")
     boolean json;
 
+    @Mixin
+    TenantFlag tenant = new TenantFlag();
+
     @Override
     public void run() {
         Settings settings = CommandSettings.load();
+        tenant.requireInKafka(settings);
         Topics topics = settings.queue().topics();
         KafkaConsumer<byte[], byte[]> consumer = TopicReader.open(
                 FleetConnections.kafka(settings),
@@ -63,16 +71,22 @@ public final class EventsCommand implements Runnable {
         }
     }
 
+    /** An id belongs to one tenant. With neither flag, the events of all tenants are printed. */
+    private boolean isSelected(Event event) {
+        boolean isOfTenant = Tenant.orNone(event.tenant()).equals(tenant.get());
+        return id == null
+                ? isOfTenant || tenant.named().isEmpty()
+                : isOfTenant && event.id().equals(id);
+    }
+
     private void print(ConsumerRecord<byte[], byte[]> record) {
-        EventRecords.read(record.value())
-                .filter(event -> id == null || event.id().equals(id))
-                .ifPresent(event -> {
-                    if (json) {
-                        Output.json(UncheckedIo.get(() -> Json.MAPPER.readTree(record.value())));
-                    } else {
-                        Output.result(Instant.ofEpochMilli(record.timestamp()).truncatedTo(ChronoUnit.SECONDS) + "  "
-                                + EventLines.of(event));
-                    }
-                });
+        EventRecords.read(record.value()).filter(this::isSelected).ifPresent(event -> {
+            if (json) {
+                Output.json(UncheckedIo.get(() -> Json.MAPPER.readTree(record.value())));
+            } else {
+                Output.result(Instant.ofEpochMilli(record.timestamp()).truncatedTo(ChronoUnit.SECONDS) + "  "
+                        + EventLines.of(event));
+            }
+        });
     }
 }

@@ -3,12 +3,14 @@ package io.stemfleet.worker.cli.jobs;
 import static java.util.Objects.requireNonNull;
 
 import io.stemfleet.audio.scratch.ScratchSpace;
+import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.Text;
 import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.worker.cli.support.CommandResources;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.ErrorMessages;
 import io.stemfleet.worker.cli.support.FleetConnections;
+import io.stemfleet.worker.cli.support.TenantFlag;
 import io.stemfleet.worker.shared.batches.BatchStatus;
 import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.batches.TrackedJob;
@@ -18,6 +20,8 @@ import io.stemfleet.worker.shared.removal.RemovalReport;
 import io.stemfleet.worker.shared.removal.Remover;
 import io.stemfleet.worker.shared.removal.Target;
 import io.stemfleet.worker.shared.s3.ObjectStore;
+import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.tenants.TenantList;
 import io.stemfleet.worker.shared.terminal.Output;
 import java.util.ArrayList;
 import java.util.List;
@@ -29,6 +33,7 @@ import java.util.stream.Stream;
 import org.apache.kafka.common.KafkaException;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
@@ -73,6 +78,9 @@ abstract class RemovalCommand implements Callable<Integer> {
     @Option(names = "--json", description = "Print one JSON object for each target.")
     boolean json;
 
+    @Mixin
+    TenantFlag tenant = new TenantFlag();
+
     @Spec
     @Nullable
     CommandSpec command;
@@ -88,20 +96,32 @@ abstract class RemovalCommand implements Callable<Integer> {
         List<Target> targets = targets();
         Settings settings = CommandSettings.load();
         Remover.Options options = new Remover.Options(status == Deletion.Status.PURGED, dryRun, mustExist);
-        RemovalMessages messages =
-                new RemovalMessages(settings, dryRun ? Optional.of(this::printPlanned) : Optional.empty());
+        RemovalMessages messages = new RemovalMessages(
+                settings, tenant.get(), dryRun ? Optional.of(this::printPlanned) : Optional.empty());
         List<RemovalReport> reports;
         try (ObjectStore store = FleetConnections.store(settings);
                 messages) {
-            reports = new Remover(settings.storage(), store, options, messages)
+            tenant.requireInState(store, settings);
+            reports = new Remover(settings.storage(), store, tenant.get(), options, messages)
                     .remove(targets, (batch, action) -> forEachJob(settings, batch, action));
             reports.forEach(this::print);
+            warnIfTenantsWereLeftOut(store, settings);
         }
         return messages.haveBeenSent()
                         && reports.stream()
                                 .allMatch(report -> report.remaining().isEmpty())
                 ? 0
                 : 1;
+    }
+
+    /** Whoever takes a recording down must not believe that this has reached the tenants' copies. */
+    private void warnIfTenantsWereLeftOut(ObjectStore store, Settings settings) {
+        if (tenant.named().isEmpty()
+                && TenantList.read(FleetState.inS3(store, settings.storage()).store(StopSignal.NONE))
+                                .revision()
+                        > 0) {
+            Output.warn("this covers only the jobs without a tenant. For a tenant's jobs, run it with --tenant NAME");
+        }
     }
 
     private List<Target> targets() {
@@ -122,7 +142,7 @@ abstract class RemovalCommand implements Callable<Integer> {
 
     private void forEachJob(Settings settings, String batch, Consumer<TrackedJob> action) {
         try (ScratchSpace scratch = CommandResources.scratchSpace(settings);
-                BatchTracker tracker = FleetConnections.trackBatch(settings, batch, scratch)) {
+                BatchTracker tracker = FleetConnections.trackBatch(settings, tenant.get(), batch, scratch)) {
             tracker.ignoreAssetsAndModels();
             tracker.update();
             long queued =

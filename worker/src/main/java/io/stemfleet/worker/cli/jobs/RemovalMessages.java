@@ -3,6 +3,7 @@ package io.stemfleet.worker.cli.jobs;
 import io.stemfleet.protocol.Cancellation;
 import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Topics;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.worker.cli.support.ErrorMessages;
@@ -27,6 +28,7 @@ import org.jspecify.annotations.Nullable;
 final class RemovalMessages implements Remover.Listener, AutoCloseable {
     private final Settings settings;
     private final Topics topics;
+    private final Tenant tenant;
     private final Optional<Consumer<Deletion>> dryRun;
     private final List<Cancellation> cancellations = new ArrayList<>();
     private @Nullable BulkProducer producer;
@@ -34,7 +36,8 @@ final class RemovalMessages implements Remover.Listener, AutoCloseable {
     private boolean hasFailed;
 
     /** A dry run passes the deletions on instead of sending them. */
-    RemovalMessages(Settings settings, Optional<Consumer<Deletion>> dryRun) {
+    RemovalMessages(Settings settings, Tenant tenant, Optional<Consumer<Deletion>> dryRun) {
+        this.tenant = tenant;
         this.settings = settings;
         this.topics = settings.queue().topics();
         this.dryRun = dryRun;
@@ -72,7 +75,7 @@ final class RemovalMessages implements Remover.Listener, AutoCloseable {
         }
         // If Kafka is down, these would only fail too. A job that runs to its end deletes its own files.
         if (!cancellations.isEmpty() && !hasFailed) {
-            try (FleetClient fleet = new FleetClient(FleetConnections.kafka(settings), topics)) {
+            try (FleetClient fleet = FleetConnections.client(settings, tenant)) {
                 cancellations.stream().map(fleet::cancel).toList().forEach(KafkaFutures::join);
             }
         }

@@ -8,6 +8,7 @@ import io.stemfleet.protocol.Topics;
 import io.stemfleet.worker.cli.support.CommandResources;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.FleetConnections;
+import io.stemfleet.worker.cli.support.TenantFlag;
 import io.stemfleet.worker.shared.batches.BatchRetrier;
 import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.config.Settings;
@@ -24,6 +25,7 @@ import java.util.List;
 import java.util.concurrent.Callable;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 
 @Command(
@@ -63,9 +65,13 @@ public final class RetryCommand implements Callable<Integer> {
     @Option(names = "--dry-run", description = "Print the requests, and send none.")
     boolean dryRun;
 
+    @Mixin
+    TenantFlag tenant = new TenantFlag();
+
     @Override
     public Integer call() {
         Settings settings = CommandSettings.load();
+        tenant.requireInKafka(settings);
         RetryReport report = new RetryReport();
         if (batch == null) {
             retryFailures(settings, report);
@@ -80,7 +86,7 @@ public final class RetryCommand implements Callable<Integer> {
                 since.equals(Instant.EPOCH) && until.equals(Instant.MAX),
                 "--since and --until cannot be given with --batch");
         try (ScratchSpace scratch = CommandResources.scratchSpace(settings);
-                BatchTracker tracker = FleetConnections.trackBatch(settings, name, scratch);
+                BatchTracker tracker = FleetConnections.trackBatch(settings, tenant.get(), name, scratch);
                 BulkProducer producer = new BulkProducer(FleetConnections.kafka(settings));
                 Output.JsonLines printed = new Output.JsonLines()) {
             FleetConnections.readBatch(tracker, name);
@@ -100,14 +106,14 @@ public final class RetryCommand implements Callable<Integer> {
     private void retryFailures(Settings settings, RetryReport report) {
         Topics topics = settings.queue().topics();
         try (ObjectStore store = FleetConnections.store(settings);
-                FleetClient fleet = new FleetClient(FleetConnections.kafka(settings), topics);
+                FleetClient fleet = FleetConnections.client(settings, tenant.get());
                 ScratchSpace scratch = CommandResources.scratchSpace(settings);
                 DiskIndex latestRuns = new DiskIndex(scratch)) {
             Retrier retrier = new Retrier(
-                    FleetState.inS3(store, settings.storage()),
+                    FleetState.inS3(store, settings.storage()).of(tenant.get()),
                     dryRun ? (request, lane) -> {} : (request, lane) -> KafkaFutures.join(fleet.submit(request, lane)),
                     report);
-            new FailureSelection(codes, since, until)
+            new FailureSelection(tenant.get(), codes, since, until)
                     .forEach(FleetConnections.kafka(settings), topics, latestRuns, retrier);
             retrier.finish();
         }

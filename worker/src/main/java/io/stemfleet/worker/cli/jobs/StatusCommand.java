@@ -12,6 +12,7 @@ import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.ErrorMessages;
 import io.stemfleet.worker.cli.support.EventLines;
 import io.stemfleet.worker.cli.support.FleetConnections;
+import io.stemfleet.worker.cli.support.TenantFlag;
 import io.stemfleet.worker.shared.batches.BatchStatus;
 import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.config.Settings;
@@ -30,6 +31,7 @@ import java.util.stream.Stream;
 import org.apache.kafka.common.KafkaException;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
+import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Option;
 import picocli.CommandLine.Parameters;
 
@@ -64,6 +66,9 @@ public final class StatusCommand implements Runnable {
                     "Print JSON: a batch's counts, a job's outcome, or else its id, retry and status, which is queued, running, deleted, purged or unknown.")
     boolean json;
 
+    @Mixin
+    TenantFlag tenant = new TenantFlag();
+
     @Override
     public void run() {
         if (Stream.of(id, batch, asset).filter(Objects::nonNull).count() != 1) {
@@ -80,7 +85,9 @@ public final class StatusCommand implements Runnable {
         MessageChecks.requireAsset(key);
         Settings settings = CommandSettings.load();
         try (ObjectStore store = FleetConnections.store(settings)) {
-            List<JobStatus> jobs = JobLookup.inS3(store, settings.storage()).ofAsset(key);
+            tenant.requireInState(store, settings);
+            List<JobStatus> jobs =
+                    JobLookup.inS3(store, settings.storage(), tenant.get()).ofAsset(key);
             if (jobs.isEmpty()) {
                 throw new UsageException(
                         "no worker has taken a job on the asset %s. Jobs that are still queued are not listed"
@@ -92,8 +99,9 @@ public final class StatusCommand implements Runnable {
 
     private void showBatch(String name) {
         Settings settings = CommandSettings.load();
+        tenant.requireInKafka(settings);
         try (ScratchSpace scratch = CommandResources.scratchSpace(settings);
-                BatchTracker tracker = FleetConnections.trackBatch(settings, name, scratch)) {
+                BatchTracker tracker = FleetConnections.trackBatch(settings, tenant.get(), name, scratch)) {
             BatchStatus status = follow ? BatchReport.follow(tracker, name) : FleetConnections.readBatch(tracker, name);
             if (json) {
                 Output.json(status);
@@ -107,7 +115,9 @@ public final class StatusCommand implements Runnable {
         MessageChecks.requireJob(jobId, 0);
         Settings settings = CommandSettings.load();
         try (ObjectStore store = FleetConnections.store(settings)) {
-            JobStatus status = JobLookup.inS3(store, settings.storage()).ofId(jobId, () -> queuedRuns(settings, jobId));
+            tenant.requireInState(store, settings);
+            JobStatus status = JobLookup.inS3(store, settings.storage(), tenant.get())
+                    .ofId(jobId, () -> queuedRuns(settings, jobId));
             print(status);
             if (status.phase() == JobStatus.Phase.UNKNOWN) {
                 throw new UsageException(
@@ -118,12 +128,13 @@ public final class StatusCommand implements Runnable {
     }
 
     /** The state in S3 is still worth showing to someone who cannot read the queue. */
-    private static NavigableSet<Integer> queuedRuns(Settings settings, String jobId) {
+    private NavigableSet<Integer> queuedRuns(Settings settings, String jobId) {
         try {
             return new QueueSearch(
                             settings.kafka(),
                             settings.queue(),
-                            settings.limits().messageReader())
+                            settings.limits().messageReader(),
+                            tenant.get())
                     .runsOf(jobId);
         } catch (KafkaException e) {
             Output.warn("the queue could not be searched. " + ErrorMessages.explain(e));

@@ -20,6 +20,7 @@ import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.FleetConnections;
 import io.stemfleet.worker.cli.support.MixFlags;
 import io.stemfleet.worker.cli.support.RenditionFlags;
+import io.stemfleet.worker.cli.support.TenantFlag;
 import io.stemfleet.worker.roles.ingest.Backfill;
 import io.stemfleet.worker.roles.ingest.BackfillSender;
 import io.stemfleet.worker.roles.ingest.InputFilter;
@@ -107,6 +108,9 @@ public final class SubmitCommand implements Callable<Integer> {
     @Mixin
     MixFlags mixes = new MixFlags();
 
+    @Mixin
+    TenantFlag tenant = new TenantFlag();
+
     @Spec
     @Nullable
     CommandSpec command;
@@ -146,14 +150,15 @@ public final class SubmitCommand implements Callable<Integer> {
         }
         if (input.isPresent() && !input.get().contains("://")) {
             try (ObjectStore store = FleetConnections.store(settings)) {
+                tenant.requireInState(store, settings);
                 request = Request.fromJson(requestJson.put(
                         "input",
                         new InputUploader(store, settings.storage())
-                                .upload(Path.of(input.get()))
+                                .upload(Path.of(input.get()), tenant.get())
                                 .toString()));
             }
         }
-        try (FleetClient fleet = FleetConnections.connect(settings)) {
+        try (FleetClient fleet = FleetConnections.connect(settings, tenant)) {
             if (wait) {
                 await(fleet, request);
             } else {
@@ -170,7 +175,7 @@ public final class SubmitCommand implements Callable<Integer> {
                     "--wait follows one job; send many with --batch, and follow them with 'stemfleet status --batch NAME --follow'");
         }
         try (ObjectStore store = FleetConnections.store(settings);
-                FleetClient fleet = dryRun ? null : FleetConnections.connect(settings)) {
+                FleetClient fleet = dryRun ? null : FleetConnections.connect(settings, tenant)) {
             String namedBatch = requireNonNull(command).findOption("--batch").getValue();
             BackfillSender sender = new BackfillSender(
                     request -> {
@@ -182,8 +187,9 @@ public final class SubmitCommand implements Callable<Integer> {
                     },
                     this::print,
                     Output::error);
-            Function<Path, S3Location> upload =
-                    file -> dryRun ? placeholder(file) : new InputUploader(store, settings.storage()).upload(file);
+            Function<Path, S3Location> upload = file -> dryRun
+                    ? placeholder(file)
+                    : new InputUploader(store, settings.storage()).upload(file, tenant.get());
             Backfill backfill = new Backfill(
                     store,
                     template,

@@ -12,6 +12,7 @@ import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.cli.support.CommandResources;
 import io.stemfleet.worker.cli.support.CommandSettings;
 import io.stemfleet.worker.cli.support.EventLines;
@@ -123,7 +124,7 @@ public final class DemoCommand implements Callable<Integer> {
                 FleetClient fleet = new FleetClient(
                         settings.kafka().properties(), settings.queue().topics())) {
             Request request = Request.of(new InputUploader(store, settings.storage())
-                            .upload(song)
+                            .upload(song, Tenant.NONE)
                             .toString())
                     .build();
             Output.note("Sent the job for " + request.input() + " to "

@@ -19,8 +19,12 @@ public final class EventLines {
         } else if (event instanceof Event.Failed failed) {
             detail = FleetConnections.describe(failed);
         }
-        return "%s%s  %s  %s"
+        return "%s%s%s  %s  %s"
                 .formatted(
-                        event.id(), event.retry() == 0 ? "" : " (retry " + event.retry() + ")", event.status(), detail);
+                        event.id(),
+                        event.tenant() == null ? "" : " (tenant " + event.tenant() + ")",
+                        event.retry() == 0 ? "" : " (retry " + event.retry() + ")",
+                        event.status(),
+                        detail);
     }
 }

@@ -11,6 +11,7 @@ import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.internal.MessageChecks;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.batches.BatchStatus;
 import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.batches.Grouping;
@@ -22,6 +23,7 @@ import io.stemfleet.worker.shared.s3.S3Clients;
 import io.stemfleet.worker.shared.terminal.ProgressBar;
 import java.time.Duration;
 import java.util.Map;
+import java.util.Optional;
 import java.util.concurrent.TimeoutException;
 
 /** Opens the connections to Kafka and S3 for the commands that talk to a fleet. */
@@ -41,7 +43,19 @@ public final class FleetConnections {
         try (KafkaCluster kafka = new KafkaCluster(settings.kafka(), settings.queue())) {
             createTopicsIfPermitted(kafka);
         }
-        return new FleetClient(kafka(settings), settings.queue().topics());
+        return client(settings, Tenant.NONE);
+    }
+
+    /** A tenant's topics are made when it is added, and its own producer may see no others. */
+    public static FleetClient connect(Settings settings, TenantFlag tenant) {
+        tenant.requireInKafka(settings);
+        return tenant.get().isNone() ? connect(settings) : client(settings, tenant.get());
+    }
+
+    /** Connects without creating or checking anything. */
+    public static FleetClient client(Settings settings, Tenant tenant) {
+        FleetClient fleet = new FleetClient(kafka(settings), settings.queue().topics());
+        return tenant.isNone() ? fleet : fleet.forTenant(tenant.name());
     }
 
     public static void createTopicsIfPermitted(KafkaCluster kafka) {
@@ -57,13 +71,15 @@ public final class FleetConnections {
                 S3Clients.fromEnvironment(settings.storage()), settings.storage(), settings.retry());
     }
 
-    public static BatchTracker trackBatch(Settings settings, String batch, ScratchSpace scratch) {
+    public static BatchTracker trackBatch(Settings settings, Tenant tenant, String batch, ScratchSpace scratch) {
         MessageChecks.requireBatch(batch);
-        return track(settings, Grouping.only(Text.trim(batch)), scratch);
+        return track(settings, Optional.of(tenant), Grouping.only(Text.trim(batch)), scratch);
     }
 
-    public static BatchTracker track(Settings settings, Grouping grouping, ScratchSpace scratch) {
+    public static BatchTracker track(
+            Settings settings, Optional<Tenant> tenant, Grouping grouping, ScratchSpace scratch) {
         return new BatchTracker(
+                tenant,
                 grouping,
                 settings.kafka(),
                 settings.queue().topics(),

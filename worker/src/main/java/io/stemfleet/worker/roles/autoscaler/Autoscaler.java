@@ -11,10 +11,12 @@ import io.stemfleet.worker.shared.config.WorkerConfig;
 import io.stemfleet.worker.shared.kafka.Backlog;
 import io.stemfleet.worker.shared.kafka.BacklogReader;
 import io.stemfleet.worker.shared.kafka.KafkaCluster;
+import io.stemfleet.worker.shared.kafka.TenantBacklog;
 import io.stemfleet.worker.shared.kafka.TopicProvisioner;
 import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.EnumMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Consumer;
@@ -58,7 +60,9 @@ final class Autoscaler {
      */
     AutoscalerReading step(Duration now, Optional<WorkerGroup> group, Consumer<String> warnings) {
         Map<Source, String> problems = new EnumMap<>(Source.class);
-        Optional<Map<Lane, Backlog>> lanes = tryCall(Source.KAFKA, problems, () -> readBacklogs(warnings));
+        Optional<List<TenantBacklog>> tenants = tryCall(Source.KAFKA, problems, () -> readTenants(warnings));
+        Optional<Map<Lane, Backlog>> lanes =
+                tenants.flatMap(queues -> tryCall(Source.KAFKA, problems, () -> backlogs.read(queues)));
         Optional<FleetSize> size =
                 lanes.flatMap(found -> tryCall(Source.AWS, problems, () -> currentSize(group, found)));
         Optional<ScalingPolicy.Decision> decision = size.map(found -> policy.decide(now, lanes.orElseThrow(), found));
@@ -71,13 +75,14 @@ final class Autoscaler {
         }
         return new AutoscalerReading(
                 lanes.orElse(Map.of()),
+                tenants.orElse(List.of()),
                 decision,
                 lanes.flatMap(found -> tryCall(Source.KAFKA, problems, failures::next)),
                 problems);
     }
 
     /** It creates the topics first: in a fleet with no workers, nobody else would before the first job is sent. */
-    private Map<Lane, Backlog> readBacklogs(Consumer<String> warnings) {
+    private List<TenantBacklog> readTenants(Consumer<String> warnings) {
         if (!provisioned) {
             try {
                 // The autoscaler needs no right to read or change settings. Workers report those that are wrong.
@@ -88,7 +93,7 @@ final class Autoscaler {
             provisioned = true;
         }
         policy.limitTo(backlogs.brokerCapacity());
-        return backlogs.read();
+        return backlogs.readTenants();
     }
 
     /** Without a group to ask, it assumes that its last decision was followed. */

@@ -3,6 +3,7 @@ package io.stemfleet.worker.roles.autoscaler;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
+import io.stemfleet.worker.shared.kafka.TenantBacklog;
 import jakarta.inject.Singleton;
 import java.util.Map;
 import java.util.concurrent.ConcurrentHashMap;
@@ -32,6 +33,15 @@ final class AutoscalerMetrics {
             set("stemfleet.backlog.jobs", tags, (double) backlog.jobs());
             set("stemfleet.backlog.age.seconds", tags, backlog.age().toMillis() / 1000.0);
         });
+        for (TenantBacklog backlog : reading.tenants()) {
+            Tags tags = Tags.of(
+                    "tenant",
+                    backlog.queue().tenant().label(),
+                    "lane",
+                    AutoscalerReading.label(backlog.queue().lane()));
+            set("stemfleet.tenant.backlog.jobs", tags, (double) backlog.jobs());
+            set("stemfleet.tenant.backlog.age.seconds", tags, backlog.age().toMillis() / 1000.0);
+        }
         reading.decision().ifPresent(decision -> {
             set("stemfleet.autoscale.desired.workers", Tags.empty(), decision.workers());
             decision.jobSeconds().forEach((lane, seconds) -> {

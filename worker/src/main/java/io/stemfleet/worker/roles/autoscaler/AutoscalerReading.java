@@ -5,8 +5,10 @@ import io.stemfleet.common.Json;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.worker.roles.autoscaler.policy.ScalingPolicy;
 import io.stemfleet.worker.shared.kafka.Backlog;
+import io.stemfleet.worker.shared.kafka.TenantBacklog;
 import java.time.Instant;
 import java.time.temporal.ChronoUnit;
+import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
@@ -19,6 +21,7 @@ import java.util.Optional;
  */
 record AutoscalerReading(
         Map<Lane, Backlog> backlogs,
+        List<TenantBacklog> tenants,
         Optional<ScalingPolicy.Decision> decision,
         Optional<FailureCounter.Count> failures,
         Map<Source, String> problems) {

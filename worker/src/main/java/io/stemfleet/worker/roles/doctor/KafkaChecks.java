@@ -2,12 +2,12 @@ package io.stemfleet.worker.roles.doctor;
 
 import io.stemfleet.common.Checks;
 import io.stemfleet.common.Clock;
-import io.stemfleet.worker.shared.audit.AuditLoop;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
 import io.stemfleet.worker.shared.config.NotificationsConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
 import io.stemfleet.worker.shared.kafka.BacklogReader;
+import io.stemfleet.worker.shared.kafka.Election;
 import io.stemfleet.worker.shared.kafka.KafkaCluster;
 import io.stemfleet.worker.shared.kafka.TopicLayout;
 import java.time.Duration;
@@ -64,7 +64,7 @@ public final class KafkaChecks {
         if (chosen != null) {
             return List.of(Duration.ofMillis(Long.parseLong(chosen.toString().strip())));
         }
-        Duration ofAudit = AuditLoop.session(queue);
+        Duration ofAudit = Election.session(queue);
         return mode == IntakeMode.SHARE ? List.of(ofAudit) : List.of(ofAudit, queue.lease());
     }
 

@@ -57,10 +57,7 @@ public final class StorageChecks {
                                 .forEach(prefix -> findings.add(checkOutputPrefix(store, prefix)));
                         storage.allowedInputs()
                                 .values()
-                                .forEach(prefix -> findings.add(Finding.of("S3 rights", PERMISSIONS_ADVICE, () -> {
-                                    store.requireListable(prefix);
-                                    return prefix + " can be listed";
-                                })));
+                                .forEach(prefix -> findings.add(checkInputPrefix(store, prefix)));
                         findings.addAll(BucketChecks.run(store, storage, queue.retention()));
                         return "the bucket " + storage.bucket() + " answers";
                     }
@@ -119,7 +116,14 @@ public final class StorageChecks {
                 });
     }
 
-    private static Finding checkOutputPrefix(ObjectStore store, S3Location prefix) {
+    static Finding checkInputPrefix(ObjectStore store, S3Location prefix) {
+        return Finding.of("S3 rights", PERMISSIONS_ADVICE, () -> {
+            store.requireListable(prefix);
+            return prefix + " can be listed";
+        });
+    }
+
+    static Finding checkOutputPrefix(ObjectStore store, S3Location prefix) {
         return Finding.of("S3 rights", PERMISSIONS_ADVICE, () -> {
             S3Location folder = prefix.resolve("doctor-" + UUID.randomUUID() + "/");
             S3Location probe = folder.resolve("manifest.json"); // notifications ignore this name

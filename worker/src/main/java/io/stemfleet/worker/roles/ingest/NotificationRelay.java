@@ -9,20 +9,25 @@ import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.FleetClient;
-import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.internal.RejectionIds;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
 import io.stemfleet.worker.shared.config.NotificationsConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
 import io.stemfleet.worker.shared.config.RetryConfig;
+import io.stemfleet.worker.shared.kafka.KafkaCluster;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
 import io.stemfleet.worker.shared.kafka.KafkaPublisher;
+import io.stemfleet.worker.shared.kafka.TenantQueue;
 import io.stemfleet.worker.shared.kafka.TopicLayout;
 import jakarta.annotation.PreDestroy;
 import jakarta.inject.Provider;
 import jakarta.inject.Singleton;
+import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import java.util.function.Supplier;
 
 /** Sends a request for each song that S3's notifications name. It confirms a notification only once Kafka has the request. */
@@ -33,6 +38,7 @@ public final class NotificationRelay implements AutoCloseable {
     private final NotificationsConfig config;
     private final NotificationTranslator translator;
     private final Provider<KafkaPublisher> publisher;
+    private final Provider<KafkaCluster> cluster;
     private final BackOff backOff;
     private volatile boolean closed;
 
@@ -44,6 +50,7 @@ public final class NotificationRelay implements AutoCloseable {
             RetryConfig retry,
             NotificationTranslator translator,
             Provider<KafkaPublisher> publisher,
+            Provider<KafkaCluster> cluster,
             Clock clock) {
         if (TopicLayout.isOwn(config.topic().orElse(""), queue.topics())) {
             throw new UsageException(
@@ -54,6 +61,7 @@ public final class NotificationRelay implements AutoCloseable {
         this.config = config;
         this.translator = translator;
         this.publisher = publisher;
+        this.cluster = cluster;
         this.backOff = new BackOff(retry.backOff(), clock);
     }
 
@@ -93,19 +101,29 @@ public final class NotificationRelay implements AutoCloseable {
     private void relayBatch(NotificationSource source, FleetClient fleet, Consumer<String> warnings) {
         List<NotificationSource.RawNotification> batch = source.take();
         if (!batch.isEmpty()) {
+            // The topics tell which tenants there are, because an autoscaler may have no access to the state.
+            Map<Tenant, Boolean> known = new HashMap<>();
+            Predicate<Tenant> exists = tenant -> known.computeIfAbsent(
+                    tenant,
+                    first -> TenantQueue.tenantsAmong(cluster.get().topics(), queue.topics())
+                            .contains(tenant));
+
             batch.stream()
-                    .flatMap(notification -> requestsOrDeadLetter(notification, warnings).stream())
-                    .map(request -> fleet.submit(request, config.lane()))
+                    .flatMap(notification -> jobsOrDeadLetter(notification, exists, warnings).stream())
+                    .map(job -> (job.tenant().isNone()
+                                    ? fleet
+                                    : fleet.forTenant(job.tenant().name()))
+                            .submit(job.request(), config.lane()))
                     .toList()
                     .forEach(KafkaFutures::join);
             source.confirm();
         }
     }
 
-    private List<Request> requestsOrDeadLetter(
-            NotificationSource.RawNotification notification, Consumer<String> warnings) {
+    private List<NotificationTranslator.Job> jobsOrDeadLetter(
+            NotificationSource.RawNotification notification, Predicate<Tenant> exists, Consumer<String> warnings) {
         try {
-            return translator.toRequests(notification.content());
+            return translator.toJobs(notification.content(), exists);
         } catch (IllegalArgumentException e) {
             Event.Problem problem = new JobFailure(
                             ErrorCode.INVALID_REQUEST, "the notification cannot be read: " + e.getMessage())

@@ -7,6 +7,7 @@ import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.config.NotificationsConfig;
 import io.stemfleet.worker.shared.config.StorageConfig;
@@ -17,6 +18,9 @@ import io.stemfleet.worker.shared.s3.ObjectVersions;
 import jakarta.inject.Provider;
 import jakarta.inject.Singleton;
 import java.util.List;
+import java.util.function.Predicate;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import java.util.stream.Stream;
 import org.jboss.logging.Logger;
 
@@ -24,6 +28,9 @@ import org.jboss.logging.Logger;
 @Singleton
 final class NotificationTranslator {
     private static final Logger LOG = Logger.getLogger(NotificationTranslator.class);
+    private static final Pattern IN_A_TENANTS_FOLDER = Pattern.compile(Tenant.FOLDER + "(" + Tenant.NAME_FORM + ")/");
+
+    record Job(Tenant tenant, Request request) {}
 
     private final StorageConfig storage;
     private final Provider<ObjectStore> store;
@@ -49,13 +56,27 @@ final class NotificationTranslator {
                 new InputFilter(config.prefixes().values(), config.suffixes().values(), storage.stateLocation());
     }
 
-    /** Throws an {@link IllegalArgumentException} if the message is not a notification. */
-    List<Request> toRequests(byte[] message) {
+    /**
+     * Throws an {@link IllegalArgumentException} if the message is not a notification.
+     *
+     * @param exists tells whether the fleet has a tenant. If it has not, a folder with that name is like any other
+     */
+    List<Job> toJobs(byte[] message, Predicate<Tenant> exists) {
         return S3Notification.read(message).stream()
                 .flatMap(notification -> Stream.of(resolveAmbiguity(notification.candidates()))
                         .filter(object -> filter.takes(object) && !InputUploader.hasUploaded(object, storage))
-                        .map(object -> template.request(object, notification.version())))
+                        .map(object -> toJob(object, notification.version(), exists)))
                 .toList();
+    }
+
+    /** The template's output is the operator's, so a tenant's stems go to its own folder instead. */
+    private Job toJob(S3Location object, String version, Predicate<Tenant> exists) {
+        Matcher folder = IN_A_TENANTS_FOLDER.matcher(object.key());
+        return object.bucket().equals(storage.bucket())
+                        && folder.lookingAt()
+                        && exists.test(new Tenant(folder.group(1)))
+                ? new Job(new Tenant(folder.group(1)), template.withoutOutput().request(object, version))
+                : new Job(Tenant.NONE, template.request(object, version));
     }
 
     /** Picks the first candidate that exists. If S3 cannot tell, it picks the likeliest, whose job will then fail visibly. */

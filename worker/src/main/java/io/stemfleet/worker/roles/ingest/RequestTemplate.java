@@ -50,6 +50,11 @@ public final class RequestTemplate {
         return new RequestTemplate(fields, hasOwnOverlap.orElse(false));
     }
 
+    /** The same fields, but with each job's default output. */
+    RequestTemplate withoutOutput() {
+        return new RequestTemplate(fields.deepCopy().without("output"), overlapIsInId);
+    }
+
     /**
      * Returns the request for one object. Its id depends only on the work, so a duplicate is the same job however it
      * is spelled, and a new version of the object is a new job.

@@ -3,6 +3,7 @@ package io.stemfleet.worker.roles.jobs;
 import io.stemfleet.common.BackOff;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.StopSignal;
+import io.stemfleet.worker.roles.jobs.dispatch.DispatchLoop;
 import io.stemfleet.worker.roles.jobs.intake.CancellationListener;
 import io.stemfleet.worker.roles.jobs.intake.IntakeModeSelector;
 import io.stemfleet.worker.roles.jobs.intake.ShardDirectory;
@@ -15,7 +16,7 @@ import org.apache.kafka.common.errors.AuthenticationException;
 import org.apache.kafka.common.errors.RetriableException;
 import org.jboss.logging.Logger;
 
-/** Prepares Kafka for a worker's slots: it settles the intake mode, creates the topics, reads the cancellations, and starts the audit. */
+/** Prepares Kafka for a worker's slots: it settles the intake mode, creates the topics, reads the cancellations, and starts the audit and the dispatch. */
 @Singleton
 final class KafkaStartup {
     private static final Logger LOG = Logger.getLogger(KafkaStartup.class);
@@ -25,6 +26,7 @@ final class KafkaStartup {
     private final ShardDirectory shards;
     private final CancellationListener cancellations;
     private final AuditLoop audit;
+    private final DispatchLoop dispatch;
     private final BackOff backOff;
 
     KafkaStartup(
@@ -33,8 +35,10 @@ final class KafkaStartup {
             ShardDirectory shards,
             CancellationListener cancellations,
             AuditLoop audit,
+            DispatchLoop dispatch,
             RetryConfig retry,
             Clock clock) {
+        this.dispatch = dispatch;
         this.audit = audit;
         this.kafka = kafka;
         this.modes = modes;
@@ -52,6 +56,7 @@ final class KafkaStartup {
                 cancellations.start();
                 audit.start(() -> mode, LOG::warn);
                 shards.watchForNewShards(mode);
+                dispatch.start(mode);
                 return mode;
             } catch (RetriableException | AuthenticationException e) {
                 if (e instanceof AuthenticationException && !isThrottled(e)) {

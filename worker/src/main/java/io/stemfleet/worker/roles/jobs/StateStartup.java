@@ -1,6 +1,7 @@
 package io.stemfleet.worker.roles.jobs;
 
 import io.stemfleet.common.StopSignal;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.s3.ConditionalWriteCheck;
 import io.stemfleet.worker.shared.state.FleetState;
 import jakarta.inject.Singleton;
@@ -18,6 +19,6 @@ final class StateStartup {
 
     void prepare(StopSignal stop) {
         conditionalWrites.require(stop);
-        state.index(stop).markCompleteIfNew();
+        state.of(Tenant.NONE).index(stop).markCompleteIfNew();
     }
 }

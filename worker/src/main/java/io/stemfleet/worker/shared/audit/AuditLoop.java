@@ -6,34 +6,26 @@ import io.stemfleet.common.Clock;
 import io.stemfleet.common.StoppedException;
 import io.stemfleet.common.Stopwatch;
 import io.stemfleet.common.Threads;
-import io.stemfleet.protocol.internal.KafkaClients;
 import io.stemfleet.protocol.internal.TopicReader;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
+import io.stemfleet.worker.shared.kafka.Election;
 import io.stemfleet.worker.shared.kafka.TopicLayout;
 import jakarta.annotation.PreDestroy;
 import jakarta.inject.Singleton;
 import java.time.Duration;
-import java.util.List;
-import java.util.Map;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
-import org.apache.kafka.clients.consumer.CloseOptions;
-import org.apache.kafka.clients.consumer.CooperativeStickyAssignor;
-import org.apache.kafka.clients.consumer.KafkaConsumer;
-import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.errors.AuthorizationException;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs the {@link RequestAuditor} twice in each lease time, in one process of the fleet. Every worker and the autoscaler join
- * a consumer group on the receipts topic, and the member that Kafka gives its first partition does the auditing.
+ * Runs the {@link RequestAuditor} twice in each lease time, in one process of the fleet. Every worker and the autoscaler take part in
+ * the {@link Election}.
  */
 @Singleton
 public final class AuditLoop implements AutoCloseable {
-    /** The shortest session that brokers allow by default. */
-    private static final Duration MIN_SESSION = Duration.ofSeconds(6);
 
     private static final Duration WAIT_WITHOUT_PERMISSION = Duration.ofMinutes(10);
 
@@ -52,11 +44,6 @@ public final class AuditLoop implements AutoCloseable {
         this.auditor = auditor;
         this.failures = meters.counter("stemfleet.audit.failures");
         this.clock = clock;
-    }
-
-    /** The session timeout of the audit's group. */
-    public static Duration session(QueueConfig queue) {
-        return queue.lease().compareTo(MIN_SESSION) > 0 ? queue.lease() : MIN_SESSION;
     }
 
     /** Turns receipts on before it returns, and then audits in the background. Without permission it only warns. */
@@ -112,36 +99,16 @@ public final class AuditLoop implements AutoCloseable {
     }
 
     private void auditWhileElected(Supplier<IntakeMode> mode, Consumer<String> warnings, Duration interval) {
-        TopicPartition receipts = new TopicPartition(TopicLayout.receiptsTopic(queue.topics()), 0);
-        KafkaConsumer<byte[], byte[]> member = newMember();
-        try {
-            member.subscribe(List.of(receipts.topic()));
+        try (Election election = new Election(
+                kafka, queue, TopicLayout.auditGroup(queue.topics()), TopicLayout.receiptsTopic(queue.topics()))) {
             Stopwatch sinceAudit = clock.startStopwatch();
             while (!closed) {
-                // The consumer is there only to be elected. The auditor reads the receipts with one of its own.
-                member.pause(member.assignment());
-                member.poll(TopicReader.POLL);
-                if (member.assignment().contains(receipts) && sinceAudit.hasReached(interval)) {
+                if (election.isElected(TopicReader.POLL) && sinceAudit.hasReached(interval)) {
                     auditor.audit(mode.get(), warnings, this::checkOpen);
                     sinceAudit.restart();
                 }
             }
-        } finally {
-            member.close(CloseOptions.timeout(Duration.ofSeconds(1)));
         }
-    }
-
-    private KafkaConsumer<byte[], byte[]> newMember() {
-        Map<String, Object> client = kafka.properties();
-        client.put("group.id", TopicLayout.auditGroup(queue.topics()));
-        if (!"consumer".equals(client.get("group.protocol"))) {
-            int sessionMillis = (int) session(queue).toMillis();
-            // With this assignor the elected member stays elected while others join and leave.
-            client.put("partition.assignment.strategy", CooperativeStickyAssignor.class.getName());
-            client.putIfAbsent("session.timeout.ms", sessionMillis);
-            client.putIfAbsent("heartbeat.interval.ms", sessionMillis / 10);
-        }
-        return KafkaClients.consumer(client);
     }
 
     private void checkOpen() {

@@ -5,9 +5,11 @@ import static java.util.Objects.requireNonNullElse;
 
 import com.fasterxml.jackson.core.JsonParser;
 import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
 import java.io.IOException;
@@ -15,13 +17,12 @@ import java.time.Instant;
 import java.util.Optional;
 import java.util.function.Supplier;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
-import org.apache.kafka.common.header.Header;
 
 /**
  * What a batch's counts need of an event. A completed event is large, and there may be millions, so the key and the headers
  * are used wherever they are enough.
  */
-record BatchEvent(ConsumerRecord<byte[], byte[]> record) {
+public record BatchEvent(ConsumerRecord<byte[], byte[]> record) {
 
     /** The batch of the request that the event answers. */
     Optional<String> batch() {
@@ -30,6 +31,15 @@ record BatchEvent(ConsumerRecord<byte[], byte[]> record) {
 
     String id() {
         return record.key() == null ? "" : new String(record.key(), UTF_8);
+    }
+
+    public Tenant tenant() {
+        return EventRecords.tenantOf(record);
+    }
+
+    /** Tells the job from another tenant's with the same id. */
+    String job() {
+        return tenant().qualify(id());
     }
 
     Instant time() {
@@ -46,13 +56,25 @@ record BatchEvent(ConsumerRecord<byte[], byte[]> record) {
         return submission().map(RequestRecord::timeOf).orElseGet(this::time);
     }
 
-    Instant finishedAt() {
+    public Instant finishedAt() {
         return header(EventRecords.TIME_HEADER).map(Instant::parse).orElseGet(this::time);
     }
 
     /** The batch of the request that ran the job. Workers up to release b1a5eec do not tell it from that of a duplicate. */
-    Optional<String> batchOfRun() {
+    public Optional<String> batchOfRun() {
         return header(EventRecords.REPLAY_HEADER).or(this::batch).filter(name -> !name.isEmpty());
+    }
+
+    /** It is the same for every publication of one outcome. The time tells apart two jobs that had the id before and after its state expired. */
+    public String outcomeKey() {
+        return header(EventRecords.ID_HEADER).orElse("") + " "
+                + header(EventRecords.TIME_HEADER).orElse("");
+    }
+
+    /** Returns the whole value, if the job has completed. */
+    public Optional<ObjectNode> completed() {
+        return Json.readIfValid(record.value(), ObjectNode.class)
+                .filter(event -> event.path("status").asText().equals("completed"));
     }
 
     /** Call this only if there is a {@link #state}. Unlike that, it gives a completed run's own number. */
@@ -124,8 +146,6 @@ record BatchEvent(ConsumerRecord<byte[], byte[]> record) {
     }
 
     private Optional<String> header(String name) {
-        return Optional.ofNullable(record.headers().lastHeader(name))
-                .map(Header::value)
-                .map(value -> new String(value, UTF_8));
+        return EventRecords.header(record, name);
     }
 }

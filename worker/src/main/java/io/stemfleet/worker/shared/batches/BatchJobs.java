@@ -72,7 +72,7 @@ final class BatchJobs implements AutoCloseable {
     void addDeletion(BatchEvent deletion) {
         removals.add(deletion);
         isOutdated |= counts.keySet().stream()
-                .anyMatch(batch -> stateOf(batch, deletion.id()).isPresent());
+                .anyMatch(batch -> stateOf(batch, deletion.job()).isPresent());
     }
 
     Optional<RunState> stateShownBy(BatchEvent event) {
@@ -85,21 +85,21 @@ final class BatchJobs implements AutoCloseable {
         RunState state;
         if (rejection.isPresent()) {
             // A duplicate of a job whose files are gone is rejected, but it is still a request for that job.
-            state = removals.of(found.id())
+            state = removals.of(found.job())
                     .filter(removal -> isForRemoval(rejection.get()))
                     .orElse(rejection.get());
             if (state.isRemoved()) {
-                notes.raise(keyOf(Note.ACCEPTED, found.batch(), found.id()), 0);
+                notes.raise(keyOf(Note.ACCEPTED, found.batch(), found.job()), 0);
             }
         } else {
-            state = removals.since(found.id(), found.record()::sent)
+            state = removals.since(found.job(), found.record()::sent)
                     .orElse(new RunState(
                             found.request().retry(), isCancelled ? RunState.Phase.CANCELLING : RunState.Phase.QUEUED));
         }
         advance(
                 found.batch(),
-                found.id(),
-                unlessSuperseded(found.batch(), found.id(), state, found.request()::asset),
+                found.job(),
+                unlessSuperseded(found.batch(), found.job(), state, found.request()::asset),
                 found.record().sent());
     }
 
@@ -109,10 +109,10 @@ final class BatchJobs implements AutoCloseable {
         if (state == null) {
             return;
         }
-        String id = event.id();
-        if (state.isFailure() && RejectionIds.matches(id)) {
+        String id = event.job();
+        if (state.isFailure() && RejectionIds.matches(event.id())) {
             isOutdated |= notes.raise(
-                            keyOf(Note.REJECTED, batch, id),
+                            keyOf(Note.REJECTED, batch, event.id()),
                             RunState.rejected(state.code()).rank())
                     == DiskIndex.ABSENT;
             return;
@@ -128,7 +128,7 @@ final class BatchJobs implements AutoCloseable {
 
     /** Takes an event that answers a request of another batch, or of none. */
     void addOtherEvent(String batch, BatchEvent event) {
-        String id = event.id();
+        String id = event.job();
         if (stateOf(batch, id)
                 .filter(known -> known.phase() != RunState.Phase.COMPLETED)
                 .isPresent()) {
@@ -163,7 +163,7 @@ final class BatchJobs implements AutoCloseable {
         if (job.isRemoved()) {
             return rejectionOf(found).map(BatchJobs::isForRemoval).orElse(true);
         }
-        long accepted = notes.get(keyOf(Note.ACCEPTED, found.batch(), found.id()));
+        long accepted = notes.get(keyOf(Note.ACCEPTED, found.batch(), found.job()));
         int retry = found.request().retry();
         return rejectionOf(found).isEmpty()
                 && (accepted == DiskIndex.ABSENT
@@ -194,7 +194,10 @@ final class BatchJobs implements AutoCloseable {
 
     private void advance(String batch, BatchEvent event, RunState state) {
         boolean hasAdvanced = advance(
-                batch, event.id(), unlessSuperseded(batch, event.id(), state, () -> event.text("asset")), event.time());
+                batch,
+                event.job(),
+                unlessSuperseded(batch, event.job(), state, () -> event.text("asset")),
+                event.time());
         if (tracksAssetsAndModels && hasAdvanced && state.phase() == RunState.Phase.COMPLETED) {
             // An event that only tells of a later run names no model.
             Optional<String> model = event.text("model");
@@ -247,7 +250,7 @@ final class BatchJobs implements AutoCloseable {
         return rank == DiskIndex.ABSENT ? Optional.empty() : Optional.of(RunState.ofRank(rank));
     }
 
-    /** Neither name can contain a line break. */
+    /** A batch's name cannot contain a line break. */
     private static String keyOf(String batch, String id) {
         return batch + "\n" + id;
     }

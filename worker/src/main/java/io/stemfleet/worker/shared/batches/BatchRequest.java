@@ -15,6 +15,11 @@ import java.util.Optional;
  */
 record BatchRequest(String batch, String id, UncheckedRequest request, boolean isReadable, RequestRecord record) {
 
+    /** Tells the job from another tenant's with the same id. */
+    String job() {
+        return record.tenant().qualify(id);
+    }
+
     /** Returns nothing unless the record is a request in one of the wanted batches. */
     static Optional<BatchRequest> read(RequestRecord record, MessageReader reader, Grouping grouping) {
         Optional<UncheckedRequest> whole = UncheckedRequest.read(record.value(), reader);

@@ -39,13 +39,13 @@ public final class BatchRetrier {
     public Totals run(Consumer<ProducerRecord<byte[], byte[]>> send, Consumer<String> onExhausted) {
         long invalid = count(state -> isSelected(state) && isHopeless(state));
         long wanted = count(this::isSelected) - invalid;
-        tracker.readRequestsAgain(found -> jobs.stateOf(found.batch(), found.id())
+        tracker.readRequestsAgain(found -> jobs.stateOf(found.batch(), found.job())
                 .filter(job -> isSelected(job) && !isHopeless(job) && jobs.isRequestToResend(found, job))
                 .ifPresent(job -> {
                     if (job.retry() < Integer.MAX_VALUE) {
                         send.accept(nextRun(found, job.retry() + 1));
                         sent++;
-                    } else if (jobs.visitOnce(found.batch(), found.id())) {
+                    } else if (jobs.visitOnce(found.batch(), found.job())) {
                         onExhausted.accept(found.id());
                         exhausted++;
                     }
@@ -57,7 +57,7 @@ public final class BatchRetrier {
     private ProducerRecord<byte[], byte[]> nextRun(BatchRequest found, int retry) {
         jobs.advance(
                 found.batch(),
-                found.id(),
+                found.job(),
                 new RunState(retry, RunState.Phase.QUEUED),
                 found.record().sent());
         ObjectNode request = found.request().json().put("id", found.id()).put("retry", retry);

@@ -5,6 +5,7 @@ import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.Clock;
 import io.stemfleet.protocol.Topics;
 import io.stemfleet.protocol.internal.MessageReader;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.CancellationReader;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
 import io.stemfleet.worker.shared.kafka.PartitionReader;
@@ -35,6 +36,7 @@ public final class BatchTracker implements AutoCloseable {
     /** Events are read from this long before the first request, in case the producer's clock was ahead of the workers'. */
     private static final Duration CLOCK_MARGIN = Duration.ofHours(1);
 
+    private final Optional<Tenant> tenant;
     private final Grouping grouping;
     private final Topics topics;
     private final MessageReader reader;
@@ -42,23 +44,28 @@ public final class BatchTracker implements AutoCloseable {
     private final PartitionReader cursor;
     private final RequestTopics requests;
     private final BatchJobs jobs;
+    /** By the batch's qualified name. */
     private final Map<String, Instant> cancelledAt = new HashMap<>();
+
     private Instant firstSent;
     private Map<TopicPartition, Long> outcomeEnds = Map.of();
 
+    /** It follows the jobs of one tenant, or else of all. */
     public BatchTracker(
+            Optional<Tenant> tenant,
             Grouping grouping,
             KafkaClientConfig kafka,
             Topics topics,
             MessageReader reader,
             ScratchSpace scratch,
             Clock clock) {
+        this.tenant = tenant;
         this.grouping = grouping;
         this.topics = topics;
         this.reader = reader;
         this.clock = clock;
         this.cursor = PartitionReader.forWholeTopics(kafka);
-        this.requests = new RequestTopics(cursor, topics);
+        this.requests = new RequestTopics(cursor, topics, tenant);
         this.jobs = new BatchJobs(scratch);
         this.firstSent = grouping.equals(Grouping.ALL_JOBS) ? Instant.EPOCH : clock.now();
     }
@@ -116,7 +123,7 @@ public final class BatchTracker implements AutoCloseable {
     /** Reads the outcomes that the last {@link #update} saw. */
     void readOutcomesAgain(Consumer<BatchEvent> action) {
         cursor.rewind(topics.events());
-        cursor.readUpTo(outcomeEnds, firstSent.minus(CLOCK_MARGIN), record -> action.accept(new BatchEvent(record)));
+        cursor.readUpTo(outcomeEnds, firstSent.minus(CLOCK_MARGIN), ifWanted(action));
     }
 
     void readRequestsAgain(Consumer<BatchRequest> action) {
@@ -134,7 +141,7 @@ public final class BatchTracker implements AutoCloseable {
     private void readDeletions() {
         try {
             if (cursor.topics().contains(topics.deletions())) {
-                cursor.readNew(topics.deletions(), Instant.EPOCH, record -> jobs.addDeletion(new BatchEvent(record)));
+                cursor.readNew(topics.deletions(), Instant.EPOCH, ifWanted(jobs::addDeletion));
             }
         } catch (AuthorizationException mayNotRead) {
             cursor.rewind(topics.deletions());
@@ -143,8 +150,8 @@ public final class BatchTracker implements AutoCloseable {
 
     private void readRequestsAndEvents() {
         readRequests(this::addRequest);
-        cursor.readUpTo(outcomeEnds, firstSent.minus(CLOCK_MARGIN), this::addEvent);
-        cursor.readNew(topics.progress(), clock.now().minus(PROGRESS_WINDOW), this::addEvent);
+        cursor.readUpTo(outcomeEnds, firstSent.minus(CLOCK_MARGIN), ifWanted(this::addEvent));
+        cursor.readNew(topics.progress(), clock.now().minus(PROGRESS_WINDOW), ifWanted(this::addEvent));
     }
 
     private void readRequests(Consumer<BatchRequest> action) {
@@ -153,10 +160,11 @@ public final class BatchTracker implements AutoCloseable {
 
     private void addCancellation(ConsumerRecord<byte[], byte[]> record) {
         try {
-            CancellationReader.read(record.value(), ofJob -> {}, ofBatch -> {
-                if (grouping.groupOf(Optional.of(ofBatch.batch())).isPresent()) {
+            CancellationReader.read(record.value(), (owner, ofJob) -> {}, (owner, ofBatch) -> {
+                if (isWanted(owner)
+                        && grouping.groupOf(Optional.of(ofBatch.batch())).isPresent()) {
                     cancelledAt.merge(
-                            ofBatch.batch(),
+                            owner.qualify(ofBatch.batch()),
                             Instant.ofEpochMilli(record.timestamp()),
                             BinaryOperator.maxBy(Comparator.naturalOrder()));
                 }
@@ -171,12 +179,27 @@ public final class BatchTracker implements AutoCloseable {
         firstSent = sent.isBefore(firstSent) ? sent : firstSent;
         jobs.addRequest(
                 found,
-                /* isCancelled= */ !sent.isAfter(
-                        found.request().batch().map(cancelledAt::get).orElse(Instant.MIN)));
+                /* isCancelled= */ !sent.isAfter(found.request()
+                        .batch()
+                        .map(found.record().tenant()::qualify)
+                        .map(cancelledAt::get)
+                        .orElse(Instant.MIN)));
     }
 
-    private void addEvent(ConsumerRecord<byte[], byte[]> record) {
-        BatchEvent event = new BatchEvent(record);
+    private boolean isWanted(Tenant owner) {
+        return tenant.map(owner::equals).orElse(true);
+    }
+
+    private Consumer<ConsumerRecord<byte[], byte[]>> ifWanted(Consumer<BatchEvent> action) {
+        return record -> {
+            BatchEvent event = new BatchEvent(record);
+            if (isWanted(event.tenant())) {
+                action.accept(event);
+            }
+        };
+    }
+
+    private void addEvent(BatchEvent event) {
         Optional<String> own = grouping.groupOf(event.batch());
         own.ifPresent(batch -> jobs.addOwnEvent(batch, event));
         for (String batch : jobs.counts().keySet()) {

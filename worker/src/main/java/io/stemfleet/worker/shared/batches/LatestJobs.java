@@ -35,7 +35,7 @@ final class LatestJobs implements AutoCloseable {
         if (times.raise(key, sent) > sent) {
             return false;
         }
-        long job = hashOf(found.id());
+        long job = hashOf(found.job());
         long before = jobs.put(key, job);
         return before != DiskIndex.ABSENT && before != job;
     }

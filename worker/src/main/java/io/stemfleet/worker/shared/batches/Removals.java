@@ -18,8 +18,8 @@ final class Removals implements AutoCloseable {
 
     void add(BatchEvent deletion) {
         deletion.state().filter(RunState::isRemoved).ifPresent(state -> {
-            ranks.raise(deletion.id(), state.rank());
-            times.raise(deletion.id(), Math.max(0, deletion.time().toEpochMilli()));
+            ranks.raise(deletion.job(), state.rank());
+            times.raise(deletion.job(), Math.max(0, deletion.time().toEpochMilli()));
         });
     }
 
@@ -35,7 +35,7 @@ final class Removals implements AutoCloseable {
     /** Returns the state that an event shows, or else the removal of its run's files. */
     Optional<RunState> stateAfter(BatchEvent event) {
         return event.state()
-                .map(state -> since(event.id(), event::requestTime)
+                .map(state -> since(event.job(), event::requestTime)
                         .filter(removal -> removal.retry() >= event.retry())
                         .orElse(state));
     }

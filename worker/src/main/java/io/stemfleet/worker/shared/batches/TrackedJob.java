@@ -1,6 +1,7 @@
 package io.stemfleet.worker.shared.batches;
 
 import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.UncheckedRequest;
 import java.time.Instant;
 import java.util.Optional;
@@ -14,6 +15,7 @@ import java.util.Optional;
  * @param isReplayed whether it has the stems of a run that was sent outside the batch
  */
 public record TrackedJob(
+        Tenant tenant,
         String id,
         int retry,
         String status,

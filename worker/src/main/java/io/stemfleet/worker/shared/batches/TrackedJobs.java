@@ -35,17 +35,18 @@ public final class TrackedJobs {
     private void visit(String batch, BatchEvent event) {
         boolean isRejection = RejectionIds.matches(event.id());
         String id = isRejection ? event.text("requestedId").orElse(event.id()) : event.id();
-        RunState job = jobs.stateOf(batch, id).orElse(null);
+        RunState job = jobs.stateOf(batch, event.tenant().qualify(id)).orElse(null);
         if (job == null || !(isRejection ? isRejectionOf(job, batch, event) : isOutcomeOf(job, event))) {
             return;
         }
         ObjectNode message =
                 Json.readIfValid(event.record().value(), ObjectNode.class).orElse(null);
-        if (message != null && jobs.visitOnce(batch, id)) {
+        if (message != null && jobs.visitOnce(batch, event.tenant().qualify(id))) {
             boolean isWholeFleet = batch.equals(Grouping.WHOLE_FLEET);
             boolean isReplayed =
                     !isWholeFleet && message.has("stems") && !event.batchOfRun().equals(Optional.of(batch));
             pass(new TrackedJob(
+                    event.tenant(),
                     id,
                     event.retry(),
                     job.status(),
@@ -69,11 +70,12 @@ public final class TrackedJobs {
     }
 
     private void visit(BatchRequest found) {
-        RunState job = jobs.stateOf(found.batch(), found.id()).orElse(null);
-        if (job != null && jobs.visitOnce(found.batch(), found.id())) {
+        RunState job = jobs.stateOf(found.batch(), found.job()).orElse(null);
+        if (job != null && jobs.visitOnce(found.batch(), found.job())) {
             int retry =
                     job.phase() == RunState.Phase.COMPLETED ? found.request().retry() : job.retry();
             pass(new TrackedJob(
+                    found.record().tenant(),
                     found.id(),
                     retry,
                     job.status(),

@@ -95,10 +95,12 @@ public final class ValueParsers {
 
     /** Buckets or {@code s3://bucket/prefix/}, with commas between them. */
     static List<S3Location> prefixes(String text) {
-        return words(text).stream()
-                .map(each -> S3Location.parse(each.contains("://") ? each : "s3://" + each)
-                        .asPrefix())
-                .toList();
+        return words(text).stream().map(ValueParsers::prefix).toList();
+    }
+
+    /** A bucket, or {@code s3://bucket/prefix/}. */
+    public static S3Location prefix(String text) {
+        return S3Location.parse(text.contains("://") ? text : "s3://" + text).asPrefix();
     }
 
     /** Pairs of {@code key=value} with commas between them, within S3's rules for an object's tags. */

@@ -25,6 +25,21 @@ public record Backlog(long jobs, long admitted, long running, int slots, Duratio
                 sent + other.sent);
     }
 
+    /**
+     * Adds the requests in the tenants' queues. {@code admitted} must allow for them already.
+     *
+     * @param moved how many requests have only passed through the lane on their way to a queue, which makes them no finished jobs
+     */
+    public Backlog withQueued(long queued, Duration oldest, long moved) {
+        return new Backlog(
+                jobs + queued,
+                Math.min(admitted, jobs + queued),
+                running,
+                slots,
+                age.compareTo(oldest) > 0 ? age : oldest,
+                sent + queued - moved);
+    }
+
     public long finished() {
         return sent - jobs;
     }

@@ -17,6 +17,7 @@ import java.time.Instant;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collection;
+import java.util.Comparator;
 import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.List;
@@ -92,7 +93,17 @@ public final class BacklogReader implements AutoCloseable {
         return BrokerCapacity.read(cluster.admin(), mode());
     }
 
+    /** It is empty for a fleet without tenants. */
+    public List<TenantBacklog> readTenants() {
+        return TenantBacklog.readAll(cluster, firstRequests, clock.now());
+    }
+
     public Map<Lane, Backlog> read() {
+        return read(readTenants());
+    }
+
+    /** The tenants' queues are read first, so that a request which is dispatched meanwhile is not missed. */
+    public Map<Lane, Backlog> read(List<TenantBacklog> tenants) {
         IntakeMode mode = mode();
         Set<String> existingTopics = cluster.topics();
         Map<Lane, Backlog> backlogs = new EnumMap<>(Lane.class);
@@ -100,12 +111,26 @@ public final class BacklogReader implements AutoCloseable {
             List<ShardSnapshot> snapshots = Threads.map(
                     Shard.among(existingTopics, queue.topics(), mode, lane),
                     shard -> new ShardSnapshot(shard, groups.lags(shard), groups.assignments(shard)));
+            List<TenantBacklog> queues =
+                    tenants.stream().filter(each -> each.queue().lane() == lane).toList();
+            long queued = queues.stream().mapToLong(TenantBacklog::jobs).sum();
             backlogs.put(
                     lane,
                     withLostOffsetsRestored(snapshots).stream()
                             .map(this::fromFirstRequests)
-                            .map(this::backlog)
-                            .reduce(Backlog.EMPTY, Backlog::plus));
+                            .map(snapshot -> backlog(snapshot, queued))
+                            .reduce(Backlog.EMPTY, Backlog::plus)
+                            .withQueued(
+                                    queued,
+                                    queues.stream()
+                                            .map(TenantBacklog::age)
+                                            .max(Comparator.naturalOrder())
+                                            .orElse(Duration.ZERO),
+                                    queues.stream()
+                                            .filter(each ->
+                                                    each.queue().tenant().isNone())
+                                            .mapToLong(TenantBacklog::sent)
+                                            .sum()));
         }
         return backlogs;
     }
@@ -119,9 +144,18 @@ public final class BacklogReader implements AutoCloseable {
                 .filter(shard -> existingTopics.contains(shard.topic()))
                 .map(shard -> new ShardSnapshot(shard, groups.lags(shard), List.of()))
                 .toList();
-        return withLostOffsetsRestored(snapshots).stream()
-                .flatMap(snapshot -> snapshot.lags().stream())
-                .collect(Collectors.toMap(Lag::partition, Lag::firstUnfinished));
+        Map<TopicPartition, Long> offsets = new HashMap<>();
+        withLostOffsetsRestored(snapshots)
+                .forEach(snapshot ->
+                        snapshot.lags().forEach(lag -> offsets.put(lag.partition(), lag.firstUnfinished())));
+        // The queues come after the lanes, so that a search from these offsets finds a request that moves between them
+        // meanwhile.
+        List<QueueExtent> queues = QueueExtent.readAll(cluster, existingTopics);
+        queues.forEach(extent -> extent.partitions()
+                .forEach(partition -> offsets.put(partition, extent.ends().get(partition.partition()))));
+        TenantBacklog.waitingIn(queues, existingTopics, firstRequests, queue.topics())
+                .forEach((partition, span) -> offsets.put(partition, span.from()));
+        return offsets;
     }
 
     @PreDestroy
@@ -150,7 +184,7 @@ public final class BacklogReader implements AutoCloseable {
     }
 
     /** Jobs start in offset order, so the waiting jobs are the last records of each partition. */
-    private Backlog backlog(ShardSnapshot snapshot) {
+    private Backlog backlog(ShardSnapshot snapshot, long queued) {
         Map<TopicPartition, Double> slots = slotsOfEachPartition(snapshot);
         Map<TopicPartition, Span> waiting = new HashMap<>();
         double running = 0;
@@ -168,9 +202,12 @@ public final class BacklogReader implements AutoCloseable {
         Instant oldest = firstRequests.firstIn(waiting).values().stream()
                 .map(PartitionReader.Found::sent)
                 .reduce(now, (one, other) -> one.isBefore(other) ? one : other);
+        // The tenants' queued jobs can be dispatched to any partition.
+        ShardLoad possible = groups.load(
+                snapshot.shard(), snapshot.withEach(lag -> lag.plus(queued)).lags(), snapshot.assignments());
         return new Backlog(
                 load.jobs(),
-                load.admitted(),
+                possible.admitted(),
                 Math.min(load.admitted(), Math.round(running)),
                 load.members(),
                 Duration.between(oldest, now),

@@ -50,6 +50,10 @@ public final class GroupReader {
             return jobs == 0 ? end : start;
         }
 
+        Lag plus(long moreJobs) {
+            return new Lag(partition, start, end + moreJobs, jobs + moreJobs, hasOffset);
+        }
+
         Lag resumingAt(long offset) {
             long resumed = Math.min(end, Math.max(start, offset));
             return new Lag(partition, resumed, end, Math.min(jobs, end - resumed), hasOffset);
@@ -102,8 +106,8 @@ public final class GroupReader {
         List<TopicPartition> partitions = partitions(shard.topic());
         // Read the end offsets before the positions. Otherwise jobs that arrive in between would look like finished
         // jobs that fill the window.
-        ListOffsetsResult earliestOffsets = offsets(partitions, OffsetSpec.earliest());
-        ListOffsetsResult ends = offsets(partitions, OffsetSpec.latest());
+        ListOffsetsResult earliestOffsets = offsets(admin, partitions, OffsetSpec.earliest());
+        ListOffsetsResult ends = offsets(admin, partitions, OffsetSpec.latest());
         join(ends.all());
         Map<TopicPartition, Position> positions = orIfGroupMissing(() -> positions(shard), Map.of());
         List<Lag> lags = new ArrayList<>();
@@ -191,7 +195,7 @@ public final class GroupReader {
     }
 
     /** A partition ends where its first open transaction begins, since no worker can read past that. */
-    private ListOffsetsResult offsets(List<TopicPartition> partitions, OffsetSpec spec) {
+    static ListOffsetsResult offsets(Admin admin, List<TopicPartition> partitions, OffsetSpec spec) {
         return admin.listOffsets(
                 partitions.stream().collect(toMap(each -> each, each -> spec)),
                 new ListOffsetsOptions(IsolationLevel.READ_COMMITTED));

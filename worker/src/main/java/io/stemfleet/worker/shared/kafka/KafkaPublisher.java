@@ -11,6 +11,7 @@ import io.stemfleet.common.Stopwatch;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Topics;
 import io.stemfleet.protocol.internal.KafkaClients;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
@@ -41,11 +42,6 @@ public final class KafkaPublisher implements AutoCloseable {
     public static final String REJECTION_ID = "stemfleet-id";
 
     private static final Logger LOG = Logger.getLogger(KafkaPublisher.class);
-
-    /**
-     * This is larger than any valid request, yet leaves room for headers within the broker's default limit of 1 MiB.
-     */
-    private static final int MAX_COPY_BYTES = 900 << 10;
 
     /** A broker that restarts fails a send once or twice, and delays it by less than this. */
     private static final int FAILURES_UNTIL_STUCK = 3;
@@ -108,21 +104,26 @@ public final class KafkaPublisher implements AutoCloseable {
     }
 
     public void requeue(RequestRecord request, StopSignal stop) {
-        sendUntilAcknowledged(request.copyTo(request.topic(), MAX_COPY_BYTES), stop);
+        sendUntilAcknowledged(request.copyTo(request.topic(), null), stop);
     }
 
     /** As {@link #requeue}, but it throws if we lack the permission. */
     public void requeueUnlessForbidden(RequestRecord request, StopSignal stop) {
-        sendUnlessForbidden(request.copyTo(request.topic(), MAX_COPY_BYTES), stop);
+        sendUnlessForbidden(request.copyTo(request.topic(), null), stop);
+    }
+
+    /** Sends a request without a tenant to the queue in which it waits for its turn. It throws if we lack the permission. */
+    public void sendToQueue(RequestRecord request, StopSignal stop) {
+        sendUnlessForbidden(request.copyTo(new TenantQueue(topics, Tenant.NONE, request.lane()).topic(), null), stop);
     }
 
     public void publishDeadLetter(RequestRecord request, JsonNode rejection, StopSignal stop) {
-        sendDeadLetter(request.copyTo(topics.deadLetters(), MAX_COPY_BYTES), rejection, stop);
+        sendDeadLetter(request.copyTo(topics.deadLetters(), null), rejection, stop);
     }
 
     /** Publishes a dead letter for a message that did not come from a request topic, such as an S3 notification. */
     public void publishDeadLetter(byte[] message, String id, Event.Problem problem) {
-        byte[] copy = Arrays.copyOf(message, Math.min(message.length, MAX_COPY_BYTES));
+        byte[] copy = Arrays.copyOf(message, Math.min(message.length, RequestRecord.MAX_COPY_BYTES));
         sendDeadLetter(
                 new ProducerRecord<>(topics.deadLetters(), copy),
                 Json.MAPPER.valueToTree(Map.of("id", id, "error", problem)),

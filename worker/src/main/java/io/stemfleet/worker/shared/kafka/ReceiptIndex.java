@@ -60,6 +60,12 @@ public final class ReceiptIndex {
         return entriesOf(partition).containsKey(offset);
     }
 
+    /** Tells whether a worker has dealt with a record, and has not merely postponed it. */
+    public boolean isFinished(TopicPartition partition, long offset) {
+        Entry entry = entriesOf(partition).get(offset);
+        return entry == null ? offset < watermark(partition) : entry.receipt().resendAtMillis() == null;
+    }
+
     /** Where a group that has lost its offsets should resume: at the first record that nobody has dealt with. */
     public long firstUnfinished(TopicPartition partition) {
         long offset = watermark(partition);

@@ -20,7 +20,7 @@ public record Shard(Topics topics, IntakeMode mode, Lane lane, int index) {
     }
 
     /** Returns the lane's shards whose topics exist. */
-    static List<Shard> among(Set<String> existingTopics, Topics topics, IntakeMode mode, Lane lane) {
+    public static List<Shard> among(Set<String> existingTopics, Topics topics, IntakeMode mode, Lane lane) {
         return first(Shards.count(existingTopics, number -> topics.requests(lane, number)), topics, mode, lane);
     }
 

@@ -4,6 +4,7 @@ import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Topics;
 import io.stemfleet.protocol.internal.RequiredSetting;
 import io.stemfleet.protocol.internal.Shards;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.config.NotificationsConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
@@ -16,6 +17,7 @@ import java.util.Optional;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.apache.kafka.clients.admin.NewPartitions;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.apache.kafka.clients.admin.TopicDescription;
@@ -30,7 +32,9 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
     public enum Client {
         WORKER,
         PRODUCER,
-        SCALER
+        SCALER,
+        /** A tenant's own producer, which may only send that tenant's requests. */
+        TENANT
     }
 
     /** One ACL, in the terms of {@code kafka-acls.sh}. The name is empty for the cluster resource. */
@@ -73,6 +77,8 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
         topics.add(topic(names.deadLetters(), 1, retention));
         topics.add(topic(receiptsTopic(names), 1, retention));
         topics.add(topic(names.deletions(), 1, retention));
+        topics.addAll(ofTenants(queue, TenantQueue.tenantsAmong(existingTopics, names))
+                .topics());
         Map<String, String> shareGroupSettings = new LinkedHashMap<>();
         RequiredSetting.of(RequiredSetting.Scope.SHARE_GROUP)
                 .forEach(setting -> shareGroupSettings.put(setting.key(), setting.value()));
@@ -91,6 +97,18 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
         return new TopicLayout(List.of(), List.of(topic(topic, 1, queue.retention())), Map.of());
     }
 
+    /** The queues of some tenants and, unless there are none, the topics that a fleet with tenants needs besides. */
+    public static TopicLayout ofTenants(QueueConfig queue, List<Tenant> tenants) {
+        List<NewTopic> topics = new ArrayList<>();
+        if (!tenants.isEmpty()) {
+            topics.add(topic(dispatchTopic(queue.topics()), 1, queue.retention()));
+            Stream.concat(Stream.of(Tenant.NONE), tenants.stream())
+                    .flatMap(tenant -> TenantQueue.of(queue.topics(), tenant).stream())
+                    .forEach(each -> topics.add(topic(each.topic(), 1, queue.retention())));
+        }
+        return new TopicLayout(List.of(), topics, Map.of());
+    }
+
     /** Tells whether a topic is the fleet's, or may become so as the shard of a lane. */
     public static boolean isOwn(String topic, Topics names) {
         return topic.startsWith(names.requests(Lane.ORDINARY))
@@ -100,7 +118,15 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
 
     /** A fleet that was set up before a topic existed must keep running without it. */
     public static boolean isOptional(String topic, Topics names) {
-        return topic.equals(receiptsTopic(names)) || topic.equals(names.deletions());
+        return topic.equals(receiptsTopic(names))
+                || topic.equals(names.deletions())
+                || topic.equals(dispatchTopic(names))
+                || topic.startsWith(TenantQueue.startOfName(names));
+    }
+
+    /** The topic of {@link DispatchPositions}. The group that elects the dispatcher has the same name. */
+    public static String dispatchTopic(Topics names) {
+        return names.prefix() + ".dispatch";
     }
 
     /** The topic of {@link Receipt}s. Only the fleet uses it, so its name is not part of the protocol. */
@@ -189,6 +215,31 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
         grants.add(new Grant(Client.SCALER, "Read", "topic", names.events()));
         grants.add(new Grant(Client.SCALER, "DescribeConfigs", "cluster", ""));
         grants.add(new Grant(Client.WORKER, "DescribeConfigs", "cluster", "")); // for doctor
+        grants.addAll(tenantGrants(names));
+        return grants;
+    }
+
+    private List<Grant> tenantGrants(Topics names) {
+        List<TenantQueue> queues =
+                TenantQueue.among(topics.stream().map(NewTopic::name).toList(), names);
+        if (queues.isEmpty()) {
+            return List.of();
+        }
+        List<Grant> grants = new ArrayList<>();
+        grants.add(new Grant(Client.WORKER, "Read", "group", dispatchTopic(names)));
+        grants.add(new Grant(Client.WORKER, "Write", "topic", dispatchTopic(names)));
+        grants.add(new Grant(Client.PRODUCER, "Read", "topic", receiptsTopic(names))); // for removing a tenant
+        Stream.concat(Stream.of(dispatchTopic(names)), queues.stream().map(TenantQueue::topic))
+                .forEach(topic -> {
+                    grants.add(new Grant(Client.WORKER, "DescribeConfigs", "topic", topic));
+                    List.of(Client.WORKER, Client.SCALER, Client.PRODUCER)
+                            .forEach(reader -> grants.add(new Grant(reader, "Read", "topic", topic)));
+                });
+        for (TenantQueue queue : queues) {
+            // Workers and the autoscaler send a tenant's requests when they relay notifications.
+            List<Client> writers = queue.tenant().isNone() ? List.of(Client.WORKER) : List.of(Client.values());
+            writers.forEach(writer -> grants.add(new Grant(writer, "Write", "topic", queue.topic())));
+        }
         return grants;
     }
 

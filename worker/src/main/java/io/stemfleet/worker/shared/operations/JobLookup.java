@@ -9,6 +9,7 @@ import io.stemfleet.common.Threads;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.UncheckedRequest;
 import io.stemfleet.worker.shared.config.StorageConfig;
 import io.stemfleet.worker.shared.s3.ObjectStore;
@@ -18,6 +19,7 @@ import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StoredOutcome;
+import io.stemfleet.worker.shared.state.TenantState;
 import java.util.Comparator;
 import java.util.List;
 import java.util.NavigableSet;
@@ -26,9 +28,9 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 
 /** Finds out where jobs stand, from the state in S3. */
-public record JobLookup(FleetState state, JobOutputs outputs) {
-    public static JobLookup inS3(ObjectStore store, StorageConfig storage) {
-        return new JobLookup(FleetState.inS3(store, storage), new JobOutputs(store, storage));
+public record JobLookup(TenantState state, JobOutputs outputs) {
+    public static JobLookup inS3(ObjectStore store, StorageConfig storage, Tenant tenant) {
+        return new JobLookup(FleetState.inS3(store, storage).of(tenant), new JobOutputs(store, storage).of(tenant));
     }
 
     /** The queue is searched only if the job is unknown, or if another run may follow its latest one. */
@@ -89,8 +91,7 @@ public record JobLookup(FleetState state, JobOutputs outputs) {
                         state.index(StopSignal.NONE).find(JobKey.id(id)).stream()
                                 .map(JobIndex.Entry::output),
                         Stream.of(outputs.defaultPrefix(id)))
-                .flatMap(this::manifestIfReadable)
-                .filter(manifest -> manifest.id().equals(id))
+                .flatMap(output -> manifestIfReadable(id, output))
                 .findFirst()
                 .map(manifest -> new JobStatus(
                         id,
@@ -110,9 +111,9 @@ public record JobLookup(FleetState state, JobOutputs outputs) {
     }
 
     /** Whoever asks for a status may have permission for the state alone. */
-    private Stream<Event.Completed> manifestIfReadable(S3Location output) {
+    private Stream<Event.Completed> manifestIfReadable(String id, S3Location output) {
         try {
-            return outputs.readManifest(output, StopSignal.NONE).stream();
+            return outputs.readManifest(id, output, StopSignal.NONE).stream();
         } catch (JobFailure e) {
             if (e.code() != ErrorCode.ACCESS_DENIED) {
                 throw e;

@@ -7,8 +7,8 @@ import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.worker.shared.s3.OutageDetector;
-import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.StoredOutcome;
+import io.stemfleet.worker.shared.state.TenantState;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Optional;
@@ -36,13 +36,13 @@ public final class Retrier implements Consumer<Event.Failed> {
         void failed(String id, JobFailure cause);
     }
 
-    private final FleetState state;
+    private final TenantState state;
     private final BiConsumer<Request, Lane> send;
     private final Listener listener;
     private final OutageDetector outages = new OutageDetector();
     private final Deque<Pending> pending = new ArrayDeque<>();
 
-    public Retrier(FleetState state, BiConsumer<Request, Lane> send, Listener listener) {
+    public Retrier(TenantState state, BiConsumer<Request, Lane> send, Listener listener) {
         this.state = state;
         this.send = send;
         this.listener = listener;

@@ -4,6 +4,7 @@ import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.Text;
 import io.stemfleet.protocol.Event;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.StorageConfig;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.OutageDetector;
@@ -12,6 +13,7 @@ import io.stemfleet.worker.shared.state.JobIndex;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StoredOutcome;
+import io.stemfleet.worker.shared.state.TenantState;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
@@ -25,7 +27,7 @@ public final class Indexer {
     /** A job that failed, or whose stems are gone, has no content to index. */
     public record Totals(long jobs, long contents, long failed) {}
 
-    private final FleetState state;
+    private final TenantState state;
     private final JobOutputs outputs;
     private final JobIndex index;
     private final Consumer<String> problems;
@@ -35,7 +37,7 @@ public final class Indexer {
     private final AtomicLong failed = new AtomicLong();
 
     public Indexer(StorageConfig storage, ObjectStore store, Consumer<String> problems) {
-        this.state = FleetState.inS3(store, storage);
+        this.state = FleetState.inS3(store, storage).of(Tenant.NONE);
         this.outputs = new JobOutputs(store, storage);
         this.index = state.index(StopSignal.NONE);
         this.problems = problems;
@@ -85,8 +87,7 @@ public final class Indexer {
 
     private Optional<Event.Completed> manifestOf(JobIndex.Entry entry) {
         try {
-            return outputs.readManifest(entry.output(), StopSignal.NONE)
-                    .filter(manifest -> manifest.id().equals(entry.id()));
+            return outputs.readManifest(entry.id(), entry.output(), StopSignal.NONE);
         } catch (JobFailure e) {
             if (ObjectStore.isMissingBucket(e)) {
                 return Optional.empty();

@@ -8,11 +8,11 @@ import io.stemfleet.protocol.internal.UncheckedRequest;
 import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.worker.shared.s3.Eraser;
 import io.stemfleet.worker.shared.s3.ObjectStore;
-import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StoredOutcome;
+import io.stemfleet.worker.shared.state.TenantState;
 import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
@@ -22,7 +22,7 @@ import java.util.stream.Stream;
 
 /** Removes the files of one job, wherever any of its runs has put them. */
 record JobEraser(
-        ObjectStore store, FleetState state, JobOutputs outputs, Remover.Options options, Remover.Listener listener) {
+        ObjectStore store, TenantState state, JobOutputs outputs, Remover.Options options, Remover.Listener listener) {
     void erase(FoundJob job, Removal removal) {
         String id = job.id();
         List<String> problems = new ArrayList<>();
@@ -64,8 +64,13 @@ record JobEraser(
             if (problems.isEmpty()) {
                 List<S3Location> uris = new ArrayList<>(eraser.erased());
                 uris.addAll(options.isDryRun() ? List.of() : planned.uris());
-                listener.removed(
-                        Deletion.of(id, planned.retry(), planned.status(), Optional.ofNullable(planned.asset()), uris));
+                listener.removed(Deletion.of(
+                        state.tenant(),
+                        id,
+                        planned.retry(),
+                        planned.status(),
+                        Optional.ofNullable(planned.asset()),
+                        uris));
             }
         }
     }
@@ -81,6 +86,7 @@ record JobEraser(
         boolean isPurged =
                 options.isPurge() || state.purgeMarkers(StopSignal.NONE).covers(JobKey.id(job.id()));
         return Deletion.of(
+                state.tenant(),
                 job.id(),
                 known.map(JobLedger.JobState::retry)
                         .or(() -> completed.map(Event::retry))
@@ -97,8 +103,8 @@ record JobEraser(
     private Optional<Event.Completed> manifestOf(String id, Set<S3Location> prefixes, Eraser eraser) {
         List<Event.Completed> manifests = new ArrayList<>();
         prefixes.forEach(output -> eraser.attempt(
-                () -> outputs.readManifest(output, StopSignal.NONE).ifPresent(manifests::add)));
-        return manifests.stream().filter(manifest -> manifest.id().equals(id)).findAny();
+                () -> outputs.readManifest(id, output, StopSignal.NONE).ifPresent(manifests::add)));
+        return manifests.stream().findAny();
     }
 
     private static List<JobKey> inputAndContentOf(
@@ -125,9 +131,9 @@ record JobEraser(
 
     /** Once a job's state has expired, another job may claim its output, and may be uploading there right now. */
     private Set<String> attemptsOfOtherOwner(String id, S3Location output) {
-        return JobLedger.ownerOf(state.store(StopSignal.NONE), output)
-                .filter(owner -> !owner.equals(id))
-                .flatMap(owner -> state.ledger(owner, StopSignal.NONE).state())
+        return state.ledger(id, StopSignal.NONE)
+                .otherOwnerOf(output)
+                .flatMap(JobLedger::state)
                 .map(JobLedger.JobState::attempts)
                 .orElse(Set.of());
     }

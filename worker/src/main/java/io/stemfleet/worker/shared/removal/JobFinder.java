@@ -4,12 +4,12 @@ import io.stemfleet.common.SafeNames;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.Text;
 import io.stemfleet.worker.shared.batches.TrackedJob;
-import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.JobIndex;
 import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StoredOutcome;
+import io.stemfleet.worker.shared.state.TenantState;
 import java.util.List;
 import java.util.Queue;
 import java.util.Set;
@@ -17,7 +17,7 @@ import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.stream.Collectors;
 
 /** Finds the jobs of targets. Its calls to S3 depend only on how many it finds. */
-record JobFinder(FleetState state, JobOutputs outputs) {
+record JobFinder(TenantState state, JobOutputs outputs) {
     /** A URI is taken as an input, and also as an id unless only the input has jobs. */
     List<JobKey> keysOf(Target target) {
         List<JobKey> keys = target.keys();
@@ -46,8 +46,7 @@ record JobFinder(FleetState state, JobOutputs outputs) {
         return ledger.state().isPresent()
                 || ledger.lateRemoval().isPresent()
                 || !index().find(JobKey.id(id)).isEmpty()
-                || outputs.readManifest(outputs.defaultPrefix(id), StopSignal.NONE)
-                        .filter(manifest -> manifest.id().equals(id))
+                || outputs.readManifest(id, outputs.defaultPrefix(id), StopSignal.NONE)
                         .isPresent();
     }
 

@@ -8,6 +8,7 @@ import io.stemfleet.common.ParallelTasks;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.Cancellation;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.worker.shared.batches.TrackedJob;
 import io.stemfleet.worker.shared.config.StorageConfig;
@@ -16,6 +17,7 @@ import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.PurgeMarkers;
+import io.stemfleet.worker.shared.state.TenantState;
 import java.io.UncheckedIOException;
 import java.util.ArrayList;
 import java.util.HashMap;
@@ -58,18 +60,18 @@ public final class Remover {
 
     private final ObjectStore store;
     private final S3Location stateLocation;
-    private final FleetState state;
+    private final TenantState state;
     private final PurgeMarkers markers;
     private final JobFinder finder;
     private final JobEraser eraser;
     private final Options options;
     private final Listener listener;
 
-    public Remover(StorageConfig storage, ObjectStore store, Options options, Listener listener) {
-        JobOutputs outputs = new JobOutputs(store, storage);
+    public Remover(StorageConfig storage, ObjectStore store, Tenant tenant, Options options, Listener listener) {
+        JobOutputs outputs = new JobOutputs(store, storage).of(tenant);
         this.store = store;
         this.stateLocation = storage.stateLocation();
-        this.state = FleetState.inS3(store, storage);
+        this.state = FleetState.inS3(store, storage).of(tenant);
         this.markers = state.purgeMarkers(StopSignal.NONE);
         this.finder = new JobFinder(state, outputs);
         this.eraser = new JobEraser(store, state, outputs, options, listener);

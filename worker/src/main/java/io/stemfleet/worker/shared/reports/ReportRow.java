@@ -43,6 +43,7 @@ public final class ReportRow {
         COLUMNS.forEach(row::putNull);
         row.put("id", job.id())
                 .put("asset", job.asset().orElse(null))
+                .put("tenant", job.tenant().nameOrNull())
                 .put("batch", job.batch().orElse(null))
                 .put("status", job.status())
                 .put("errorCode", message.path("error").path("code").textValue())
@@ -53,15 +54,7 @@ public final class ReportRow {
                 .put("finishedAt", job.finishedAt().map(TIME::format).orElse(null))
                 .set("metadata", message.path("metadata").isObject() ? message.get("metadata") : row.objectNode());
         if (job.hasCompleted()) {
-            row.set(
-                    "audioSeconds",
-                    DecimalNode.valueOf(message.path("frames")
-                            .decimalValue()
-                            .divide(
-                                    BigDecimal.valueOf(
-                                            message.path("sampleRate").asInt(1)),
-                                    6,
-                                    RoundingMode.HALF_EVEN)));
+            row.set("audioSeconds", DecimalNode.valueOf(audioSeconds(message)));
             row.set("deviceSeconds", rounded(message.path("deviceSeconds"), 6));
             for (JsonNode stem : message.path("stems")) {
                 String name = stem.path("name").asText();
@@ -73,6 +66,13 @@ public final class ReportRow {
             }
         }
         return row;
+    }
+
+    static BigDecimal audioSeconds(JsonNode completed) {
+        return completed
+                .path("frames")
+                .decimalValue()
+                .divide(BigDecimal.valueOf(completed.path("sampleRate").asInt(1)), 6, RoundingMode.HALF_EVEN);
     }
 
     /** Every number has decimals, because a database that guesses a column's type from its first rows would take it for whole. */

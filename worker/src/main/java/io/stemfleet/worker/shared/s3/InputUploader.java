@@ -5,6 +5,7 @@ import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.models.checkpoint.Sha256;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.StorageConfig;
 import jakarta.inject.Singleton;
 import java.nio.file.Path;
@@ -14,7 +15,8 @@ import java.util.regex.Pattern;
 @Singleton
 public final class InputUploader {
     private static final int HASH_DIGITS = 16;
-    private static final Pattern KEY = Pattern.compile("inputs/[0-9a-f]{" + HASH_DIGITS + "}/[^/]+");
+    private static final Pattern KEY =
+            Pattern.compile("(" + Tenant.FOLDER + Tenant.NAME_FORM + "/)?inputs/[0-9a-f]{" + HASH_DIGITS + "}/[^/]+");
 
     private final Uploader uploader;
     private final StorageConfig storage;
@@ -33,15 +35,16 @@ public final class InputUploader {
                 && KEY.matcher(object.key()).matches();
     }
 
-    public S3Location upload(Path file) {
+    public S3Location upload(Path file, Tenant tenant) {
         UncheckedIo.requireReadable(file);
-        return upload(file, String.valueOf(file.getFileName()));
+        return upload(file, String.valueOf(file.getFileName()), tenant);
     }
 
     /** The key holds the content's hash, so sending the same file twice makes one job, and a changed file makes a new one. */
-    public S3Location upload(Path file, String name) {
+    public S3Location upload(Path file, String name, Tenant tenant) {
         String hash = UncheckedIo.get(() -> Sha256.hex(file)).substring(0, HASH_DIGITS);
-        S3Location object = new S3Location(storage.bucket(), "inputs/" + hash + "/" + SafeNames.segment(name));
+        S3Location object =
+                new S3Location(storage.bucket(), tenant.folder() + "inputs/" + hash + "/" + SafeNames.segment(name));
         uploader.upload(file, object, ObjectProperties.of("application/octet-stream"), StopSignal.NONE);
         return object;
     }

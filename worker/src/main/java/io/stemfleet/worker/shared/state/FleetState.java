@@ -1,6 +1,7 @@
 package io.stemfleet.worker.shared.state;
 
 import io.stemfleet.common.StopSignal;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.StorageConfig;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 
@@ -13,15 +14,7 @@ public interface FleetState {
         return stop -> new S3StateStore(objects, storage.stateLocation(), stop);
     }
 
-    default JobLedger ledger(String id, StopSignal stop) {
-        return new JobLedger(store(stop), id);
-    }
-
-    default JobIndex index(StopSignal stop) {
-        return new JobIndex(store(stop));
-    }
-
-    default PurgeMarkers purgeMarkers(StopSignal stop) {
-        return new PurgeMarkers(store(stop));
+    default TenantState of(Tenant tenant) {
+        return new TenantState(this, tenant);
     }
 }

@@ -5,6 +5,7 @@ import io.stemfleet.common.Json;
 import io.stemfleet.common.ParallelTasks;
 import io.stemfleet.common.SafeNames;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import java.time.Instant;
 import java.util.List;
 import java.util.Map;
@@ -26,7 +27,7 @@ import org.jspecify.annotations.Nullable;
  * contents/SHA/RECIPE.ATTEMPT.json an attempt that has fetched those bytes
  * </pre>
  */
-public record JobIndex(StateStore store) {
+public record JobIndex(StateStore store, Tenant tenant) {
     private static final String COMPLETE = JobKey.Kind.ID.folder() + "complete.json";
 
     /**
@@ -94,8 +95,8 @@ public record JobIndex(StateStore store) {
     public void scan(Predicate<String> isWanted, Consumer<Entry> action) {
         try (ParallelTasks parts = new ParallelTasks()) {
             IntStream.range(0, 256)
-                    .forEach(part ->
-                            parts.run(() -> store.forEach(JobKey.Kind.INPUT.folder() + "%02x".formatted(part), name -> {
+                    .forEach(part -> parts.run(() -> store.forEach(
+                            JobKey.Kind.INPUT.folder() + tenant.folder() + "%02x".formatted(part), name -> {
                                 if (isWanted.test(name.substring(name.lastIndexOf('/') + 1))) {
                                     store.find(name, Entry.class).ifPresent(action);
                                 }
@@ -105,7 +106,8 @@ public record JobIndex(StateStore store) {
 
     /** Releases up to b1a5eec indexed their jobs by input alone. This tells whether the other indexes have those jobs too. */
     public boolean isComplete() {
-        return store.read(COMPLETE).isPresent() || store.isEmpty(JobKey.Kind.INPUT.folder());
+        // Those releases had no tenants.
+        return !tenant.isNone() || store.read(COMPLETE).isPresent() || store.isEmpty(JobKey.Kind.INPUT.folder());
     }
 
     public void markComplete() {
@@ -125,8 +127,8 @@ public record JobIndex(StateStore store) {
                 .flatMap(rest -> store.find(prefix + rest, Entry.class).stream());
     }
 
-    private static String folderOf(JobKey key) {
-        return key.path() + "/";
+    private String folderOf(JobKey key) {
+        return key.path(tenant) + "/";
     }
 
     private static String hashOfOutput(Entry entry) {

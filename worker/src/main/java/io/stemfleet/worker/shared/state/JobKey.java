@@ -2,6 +2,7 @@ package io.stemfleet.worker.shared.state;
 
 import io.stemfleet.common.SafeNames;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 
 /** Something by which jobs are found and banned. Its value is text that a user chose, so the state has only its SHA-256 in names. */
 public record JobKey(Kind kind, String value) {
@@ -39,7 +40,7 @@ public record JobKey(Kind kind, String value) {
         return new JobKey(Kind.CONTENT, sha256);
     }
 
-    String path() {
-        return kind.folder + (kind == Kind.CONTENT ? value : SafeNames.sha256(value));
+    String path(Tenant tenant) {
+        return kind.folder + tenant.folder() + (kind == Kind.CONTENT ? value : SafeNames.sha256(value));
     }
 }

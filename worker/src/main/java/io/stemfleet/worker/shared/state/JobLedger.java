@@ -3,6 +3,7 @@ package io.stemfleet.worker.shared.state;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static java.util.Objects.requireNonNullElse;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.SafeNames;
@@ -11,6 +12,7 @@ import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.RequestField;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.Deletion;
 import java.time.Instant;
 import java.util.Arrays;
@@ -88,16 +90,33 @@ public final class JobLedger {
             ObjectNode work,
             @Nullable String batch) {}
 
-    record OutputClaim(int formatVersion, String id, S3Location output) {}
+    /** All tenants share these claims, because two of them may be allowed to write to the same place. */
+    record OutputClaim(
+            int formatVersion,
+            String id,
+            S3Location output,
+
+            @JsonInclude(JsonInclude.Include.NON_NULL) @Nullable
+            String tenant) {
+        String job() {
+            return Tenant.orNone(tenant).qualify(id);
+        }
+
+        JobLedger ledger(StateStore store) {
+            return new JobLedger(store, Tenant.orNone(tenant), id);
+        }
+    }
 
     private final StateStore store;
+    private final Tenant tenant;
     private final String id;
     private final String folder;
 
-    public JobLedger(StateStore store, String id) {
+    public JobLedger(StateStore store, Tenant tenant, String id) {
+        this.tenant = tenant;
         this.store = store;
         this.id = id;
-        this.folder = "jobs/" + SafeNames.sha256(id) + "/";
+        this.folder = "jobs/" + tenant.folder() + SafeNames.sha256(id) + "/";
     }
 
     /** Claims the output and then the run. A request whose output is in conflict does not use up its id. */
@@ -227,9 +246,11 @@ public final class JobLedger {
         return store.createOrGet(folder + outcomeName(proposal.retry()), proposal, StoredOutcome.class);
     }
 
-    /** The id of the job that has claimed an output, unless no job has or the claim has expired. */
-    public static Optional<String> ownerOf(StateStore store, S3Location output) {
-        return store.find(outputClaimName(output), OutputClaim.class).map(OutputClaim::id);
+    /** The ledger of the job that has claimed an output, unless that is this job, or the claim has expired. */
+    public Optional<JobLedger> otherOwnerOf(S3Location output) {
+        return store.find(outputClaimName(output), OutputClaim.class)
+                .filter(claim -> !isOwn(claim))
+                .map(claim -> claim.ledger(store));
     }
 
     /** A rejection is stored under its submission, so that it never touches the job whose id it gave. */
@@ -270,28 +291,38 @@ public final class JobLedger {
 
     /** Returns the conflict if another job owns the output. */
     private Optional<ClaimResult> claimOutput(S3Location output) {
-        OutputClaim ours = new OutputClaim(StateStore.FORMAT_VERSION, id, output);
+        OutputClaim ours = new OutputClaim(StateStore.FORMAT_VERSION, id, output, tenant.nameOrNull());
         OutputClaim owner = store.createOrGet(outputClaimName(output), ours, OutputClaim.class);
         // Of the jobs that find a claim abandoned, the one that creates its successor takes the output.
         Set<String> passed = new HashSet<>();
-        while (!owner.id().equals(id) && isAbandoned(owner) && passed.add(owner.id())) {
+        while (!isOwn(owner) && isAbandoned(owner) && passed.add(owner.job())) {
             owner = store.createOrGet(successorName(owner), ours, OutputClaim.class);
-            if (owner.id().equals(id)) {
+            if (isOwn(owner)) {
                 store.put(outputClaimName(output), Json.bytes(ours));
             }
         }
-        return owner.id().equals(id)
+        return isOwn(owner)
                 ? Optional.empty()
                 : Optional.of(new ClaimResult.Conflict(
                         ErrorCode.OUTPUT_CONFLICT,
-                        "the output %s belongs to the job %s".formatted(output, Text.quote(owner.id()))));
+                        "the output %s belongs to %s"
+                                .formatted(
+                                        output,
+                                        Tenant.orNone(owner.tenant()).equals(tenant)
+                                                ? "the job " + Text.quote(owner.id())
+                                                : "a job of another tenant")));
+    }
+
+    private boolean isOwn(OutputClaim claim) {
+        return claim.job().equals(tenant.qualify(id));
     }
 
     /** A request claims its output before its id. If it then loses the id to other work, nothing ever writes to that output. */
     private boolean isAbandoned(OutputClaim claim) {
-        return store.find(new JobLedger(store, claim.id()).claimName(0), RunClaim.class)
+        return store.find(claim.ledger(store).claimName(0), RunClaim.class)
                 .map(RunClaim::work)
-                .filter(work -> work.has("problem") || !JobOutputs.isPrefixOf(claim.output(), claim.id(), work))
+                .filter(work -> work.has("problem")
+                        || !JobOutputs.isPrefixOf(claim.output(), Tenant.orNone(claim.tenant()), claim.id(), work))
                 .isPresent();
     }
 
@@ -320,7 +351,7 @@ public final class JobLedger {
 
     private static String successorName(OutputClaim abandoned) {
         return "outputs/%s.%s.json"
-                .formatted(SafeNames.sha256(abandoned.output().toString()), SafeNames.sha256(abandoned.id()));
+                .formatted(SafeNames.sha256(abandoned.output().toString()), SafeNames.sha256(abandoned.job()));
     }
 
     private String claimName(int number) {

@@ -9,11 +9,13 @@ import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.worker.shared.config.StorageConfig;
 import io.stemfleet.worker.shared.s3.Eraser;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.ObjectVersions;
+import jakarta.inject.Inject;
 import jakarta.inject.Singleton;
 import java.util.ArrayList;
 import java.util.HashSet;
@@ -39,9 +41,22 @@ public final class JobOutputs {
     private final ObjectStore store;
     private final StorageConfig storage;
 
+    private final Tenant tenant;
+
+    /** Creates the outputs of the jobs that have no tenant. */
+    @Inject
     public JobOutputs(ObjectStore store, StorageConfig storage) {
+        this(store, storage, Tenant.NONE);
+    }
+
+    private JobOutputs(ObjectStore store, StorageConfig storage, Tenant tenant) {
         this.store = store;
         this.storage = storage;
+        this.tenant = tenant;
+    }
+
+    public JobOutputs of(Tenant other) {
+        return new JobOutputs(store, storage, other);
     }
 
     /** Two workers that make the same attempt arrive at the same name, so that only one of them can record its start. */
@@ -73,7 +88,7 @@ public final class JobOutputs {
     }
 
     public S3Location defaultPrefix(String id) {
-        return new S3Location(storage.bucket(), defaultKey(id));
+        return new S3Location(storage.bucket(), defaultKey(tenant, id));
     }
 
     /** Every file that a completed event names. */
@@ -123,8 +138,16 @@ public final class JobOutputs {
         return file.matches() ? file.group(1) : "";
     }
 
-    /** It may be another job's, if that has taken the output over. */
-    public Optional<Event.Completed> readManifest(S3Location output, StopSignal stop) {
+    /** Returns nothing if another job has taken the output over. */
+    public Optional<Event.Completed> readManifest(String id, S3Location output, StopSignal stop) {
+        return readManifest(output, stop).filter(manifest -> isOf(id, manifest));
+    }
+
+    private boolean isOf(String id, Event event) {
+        return event.id().equals(id) && Tenant.orNone(event.tenant()).equals(tenant);
+    }
+
+    private Optional<Event.Completed> readManifest(S3Location output, StopSignal stop) {
         return store.read(manifest(output), stop)
                 .flatMap(EventRecords::read)
                 .filter(Event.Completed.class::isInstance)
@@ -132,9 +155,9 @@ public final class JobOutputs {
     }
 
     /** Tells whether a job with this stored work writes to an output. A default output is recognised in any bucket. */
-    static boolean isPrefixOf(S3Location output, String id, JsonNode work) {
+    static boolean isPrefixOf(S3Location output, Tenant tenant, String id, JsonNode work) {
         S3Location requested = requestedIn(work);
-        return requested == null ? output.key().equals(defaultKey(id)) : output.equals(requested);
+        return requested == null ? output.key().equals(defaultKey(tenant, id)) : output.equals(requested);
     }
 
     /** Deletes every version of a job's manifest and of all its attempts' files. */
@@ -176,9 +199,7 @@ public final class JobOutputs {
             return;
         }
         Set<String> kept = new HashSet<>(attemptsToKeep.get());
-        manifest.filter(other -> !other.id().equals(id))
-                .map(JobOutputs::attemptOf)
-                .ifPresent(kept::add);
+        manifest.filter(other -> !isOf(id, other)).map(JobOutputs::attemptOf).ifPresent(kept::add);
         attempts.stream()
                 .filter(attempt -> !kept.contains(attempt))
                 .forEach(attempt -> eraser.erase(attemptFolder(output, attempt)));
@@ -187,8 +208,8 @@ public final class JobOutputs {
         }
     }
 
-    private static String defaultKey(String id) {
-        return "stems/" + SafeNames.segment(id) + "/";
+    private static String defaultKey(Tenant tenant, String id) {
+        return tenant.folder() + "stems/" + SafeNames.segment(id) + "/";
     }
 
     private static @Nullable S3Location requestedIn(JsonNode work) {

@@ -3,6 +3,7 @@ package io.stemfleet.worker.shared.state;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.stemfleet.common.Json;
 import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.Tenant;
 
 /**
  * The bans on jobs, inputs, assets and contents. Each is one object under {@code purged/}.
@@ -10,7 +11,7 @@ import io.stemfleet.protocol.Request;
  * <p>A job adds itself to the {@link JobIndex} before it looks for markers, and a purge writes its marker before it reads the index.
  * If the two race, at least one of them therefore sees the other.
  */
-public record PurgeMarkers(StateStore store) {
+public record PurgeMarkers(StateStore store, Tenant tenant) {
     record Marker(int formatVersion, String name) {}
 
     /** Writes a marker, and returns its name under the state prefix. */
@@ -31,7 +32,7 @@ public record PurgeMarkers(StateStore store) {
                 || (request.asset() != null && covers(JobKey.asset(request.asset())));
     }
 
-    private static String nameOf(JobKey key) {
-        return "purged/" + key.path() + ".json";
+    private String nameOf(JobKey key) {
+        return "purged/" + key.path(tenant) + ".json";
     }
 }

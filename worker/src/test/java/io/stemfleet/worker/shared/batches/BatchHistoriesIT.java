@@ -14,6 +14,7 @@ import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.internal.MessageReader;
 import io.stemfleet.protocol.internal.RequestField;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.config.Settings;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
@@ -211,6 +212,7 @@ class BatchHistoriesIT {
 
     private BatchTracker tracker(Predicate<String> batches, ScratchSpace scratch) {
         return new BatchTracker(
+                Optional.of(Tenant.NONE),
                 batch -> batch.filter(batches),
                 settings.kafka(),
                 fleet.topics,

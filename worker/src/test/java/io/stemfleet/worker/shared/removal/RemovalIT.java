@@ -12,6 +12,7 @@ import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.worker.roles.ingest.AsyncApiContract;
 import io.stemfleet.worker.shared.batches.BatchStatus;
@@ -84,6 +85,7 @@ class RemovalIT {
         assertThat(FLEET.keysUnder(master.output().key())).isEmpty();
         assertThat(deletionsOf("master"))
                 .containsExactly(Deletion.of(
+                        Tenant.NONE,
                         "master",
                         0,
                         Deletion.Status.PURGED,

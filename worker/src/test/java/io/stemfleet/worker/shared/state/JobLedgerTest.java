@@ -10,6 +10,7 @@ import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.RequestField;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.state.JobLedger.ClaimResult;
 import java.time.Instant;
 import java.util.ArrayList;
@@ -65,7 +66,7 @@ class JobLedgerTest {
     }
 
     private final InterleavingStateStore store = new InterleavingStateStore();
-    private final JobLedger ledger = new JobLedger(store, "job");
+    private final JobLedger ledger = new JobLedger(store, Tenant.NONE, "job");
 
     @Property(tries = 500, seed = "5")
     void underAnyInterleavingOneRequestOwnsTheIdAndAtMostOneRunCompletes(@ForAll long seed) {
@@ -133,7 +134,7 @@ class JobLedgerTest {
         assertThat(ledger.claim(0, work(1), Optional.of(S3Location.parse("s3://bucket/other/"))))
                 .isEqualTo(new ClaimResult.Conflict(
                         ErrorCode.ID_CONFLICT, "the id 'job' is in use for other work: it differs in overlap"));
-        assertThat(new JobLedger(store, "other").claim(0, work(0), OUTPUT))
+        assertThat(new JobLedger(store, Tenant.NONE, "other").claim(0, work(0), OUTPUT))
                 .hasFieldOrPropertyWithValue("code", ErrorCode.OUTPUT_CONFLICT);
         assertThat(store.objects.keySet()).isEqualTo(before);
     }
@@ -182,15 +183,18 @@ class JobLedgerTest {
             AtomicInteger callsLeft = new AtomicInteger(rivalsTurn);
             store.beforeEachCall = () -> {
                 if (callsLeft.getAndDecrement() == 0) {
-                    results.add(new JobLedger(store, "rival").claim(0, workFor.apply(lost), lost));
+                    results.add(new JobLedger(store, Tenant.NONE, "rival").claim(0, workFor.apply(lost), lost));
                 }
             };
-            results.add(new JobLedger(store, "new").claim(0, workFor.apply(lost), lost));
+            results.add(new JobLedger(store, Tenant.NONE, "new").claim(0, workFor.apply(lost), lost));
 
             assertThat(results).hasExactlyElementsOfTypes(ClaimResult.Granted.class, ClaimResult.Conflict.class);
-            assertThat(JobLedger.ownerOf(store, lost.get())).contains("rival");
+            assertThat(new JobLedger(store, Tenant.NONE, "rival").otherOwnerOf(lost.get()))
+                    .isEmpty();
+            assertThat(new JobLedger(store, Tenant.NONE, "new").otherOwnerOf(lost.get()))
+                    .isPresent();
         }
-        assertThat(new JobLedger(store, "third").claim(0, workFor.apply(OUTPUT), OUTPUT))
+        assertThat(new JobLedger(store, Tenant.NONE, "third").claim(0, workFor.apply(OUTPUT), OUTPUT))
                 .isInstanceOf(ClaimResult.Conflict.class);
     }
 

@@ -1,6 +1,7 @@
 package io.stemfleet.worker.roles.autoscaler.simulation;
 
 import io.stemfleet.protocol.Lane;
+import java.util.List;
 
 /**
  * The jobs that a simulated fleet receives, starting at midnight. Each scenario includes a day of uploads, which peak
@@ -9,7 +10,8 @@ import io.stemfleet.protocol.Lane;
 public enum LoadScenario {
     DAY("A day of uploads"),
     SPIKE("A release-day spike"),
-    BACKFILL("A backfill beside the uploads");
+    BACKFILL("A backfill beside the uploads"),
+    TENANTS("Tenants' backfills beside the uploads");
 
     static final double DAY_SECONDS = 86_400;
     private static final double HOUR = 3600;
@@ -46,16 +48,24 @@ public enum LoadScenario {
         return Math.max(rate(RELEASE_TIME, inputs), rate(BUSIEST_HOUR * HOUR, inputs));
     }
 
-    /** The bulk jobs that have been sent by a time. */
+    /** The bulk jobs without a tenant that have been sent by a time. */
     long bulkJobsSentBy(double time, SimulationInputs inputs) {
-        return (long)
-                Math.min((double) jobs(Lane.BULK, inputs), Math.max(0, time - BACKFILL_TIME) * BACKFILL_PER_SECOND);
+        return this != BACKFILL
+                ? 0
+                : (long) Math.min(
+                        (double) jobs(Lane.BULK, inputs), Math.max(0, time - BACKFILL_TIME) * BACKFILL_PER_SECOND);
+    }
+
+    List<TenantLoad> tenants(Lane lane, SimulationInputs inputs) {
+        return this == TENANTS && lane == Lane.BULK ? inputs.tenants() : List.of();
     }
 
     /** The jobs to expect in a day. */
     public long jobs(Lane lane, SimulationInputs inputs) {
         if (lane == Lane.BULK) {
-            return this == BACKFILL ? inputs.backfill() : 0;
+            return this == BACKFILL
+                    ? inputs.backfill()
+                    : tenants(lane, inputs).stream().mapToLong(TenantLoad::jobs).sum();
         }
         return (long) inputs.uploads() + (this == SPIKE ? inputs.spike() : 0);
     }

@@ -18,6 +18,7 @@ final class SimulatedLane {
     private static final double SONG_LENGTH = (1 - MIX_SHARE * MIX_LENGTH) / (1 - MIX_SHARE);
 
     private final List<SimulatedShareGroup> shards;
+    private final SimulatedTenants tenants;
     private final RandomGenerator random;
     private final double targetSeconds;
     private final FloatList waits = new FloatList();
@@ -27,10 +28,17 @@ final class SimulatedLane {
     private double longest;
     private double totalLength;
 
-    SimulatedLane(int shards, double targetSeconds, SimulationInputs inputs, RandomGenerator random) {
+    SimulatedLane(
+            int shards,
+            double targetSeconds,
+            SimulatedTenants tenants,
+            SimulationInputs inputs,
+            RandomGenerator random) {
+        this.tenants = tenants;
         this.random = random;
         this.targetSeconds = targetSeconds;
-        this.shards = Stream.generate(() -> new SimulatedShareGroup(inputs.limits(), this::randomLength))
+        this.shards = Stream.generate(() ->
+                        new SimulatedShareGroup(inputs.limits(), tenant -> tenants.lengthOf(tenant) * randomLength()))
                 .limit(shards)
                 .toList();
     }
@@ -48,12 +56,21 @@ final class SimulatedLane {
         sent++;
     }
 
+    void dispatch(double now) {
+        sent += tenants.send(now);
+        tenants.dispatch(shards);
+    }
+
+    SimulatedTenants tenants() {
+        return tenants;
+    }
+
     long sent() {
         return sent;
     }
 
     boolean isDone() {
-        return done == sent;
+        return done == sent && tenants.haveAllSent();
     }
 
     void started(SimulatedShareGroup.Delivery job, double now) {
@@ -64,6 +81,9 @@ final class SimulatedLane {
 
     void finished(SimulatedShareGroup.Delivery job, double now) {
         done++;
+        if (job.tenant() != SimulatedShareGroup.NO_TENANT) {
+            tenants.finished(job, now);
+        }
         totalLength += job.length();
         late += now - job.sent() > targetSeconds ? 1 : 0;
         longest = Math.max(longest, now - job.sent());
@@ -75,7 +95,10 @@ final class SimulatedLane {
     }
 
     Backlog backlog(double now) {
-        return shards.stream().map(shard -> shard.backlog(now)).reduce(Backlog.EMPTY, Backlog::plus);
+        return shards.stream()
+                .map(shard -> shard.backlog(now, tenants.waiting()))
+                .reduce(Backlog.EMPTY, Backlog::plus)
+                .withQueued(tenants.waiting(), tenants.age(now), 0);
     }
 
     SimulationResult.OfLane result(double queueLimitedSeconds) {

@@ -7,7 +7,7 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.BitSet;
 import java.util.Deque;
-import java.util.function.DoubleSupplier;
+import java.util.function.IntToDoubleFunction;
 import org.jspecify.annotations.Nullable;
 
 /** One shard as a broker keeps it: a partition, a group of limited size, and a window of limited width. */
@@ -16,10 +16,16 @@ final class SimulatedShareGroup {
      * @param length as a multiple of the average track
      * @param redelivered whether a worker has begun it before
      */
-    record Delivery(int offset, double sent, double length, boolean redelivered) {}
+    record Delivery(int offset, double sent, double length, boolean redelivered, int tenant) {}
+
+    static final int NO_TENANT = -1;
 
     private final GroupLimits limits;
-    private final DoubleSupplier lengths;
+    /** Draws the length of a track of the tenant with a number. */
+    private final IntToDoubleFunction lengths;
+    /** Empty unless the jobs have tenants. */
+    private final FloatList tenants = new FloatList();
+
     private final FloatList sent = new FloatList();
     private final BitSet finished = new BitSet();
     private final Deque<Delivery> released = new ArrayDeque<>();
@@ -28,13 +34,22 @@ final class SimulatedShareGroup {
     private int finishedCount;
     private int members;
 
-    SimulatedShareGroup(GroupLimits limits, DoubleSupplier lengths) {
+    SimulatedShareGroup(GroupLimits limits, IntToDoubleFunction lengths) {
         this.limits = limits;
         this.lengths = lengths;
     }
 
     void send(double now) {
         sent.add(now);
+    }
+
+    void send(double time, int tenant) {
+        sent.add(time);
+        tenants.add(tenant);
+    }
+
+    int members() {
+        return members;
     }
 
     boolean join() {
@@ -58,7 +73,8 @@ final class SimulatedShareGroup {
             return null;
         }
         int offset = next++;
-        return new Delivery(offset, sent.get(offset), lengths.getAsDouble(), false);
+        int tenant = tenants.size() == 0 ? NO_TENANT : (int) tenants.get(offset);
+        return new Delivery(offset, sent.get(offset), lengths.applyAsDouble(tenant), false, tenant);
     }
 
     void accept(Delivery job) {
@@ -68,7 +84,7 @@ final class SimulatedShareGroup {
     }
 
     void release(Delivery job) {
-        released.addLast(new Delivery(job.offset(), job.sent(), job.length(), true));
+        released.addLast(new Delivery(job.offset(), job.sent(), job.length(), true, job.tenant()));
     }
 
     long jobs() {
@@ -77,16 +93,19 @@ final class SimulatedShareGroup {
 
     /** Only what the Admin API would show, with the same guesses as the real reader makes. */
     ShardLoad load() {
-        return new ShardLoad(
-                jobs(), Math.min(limits.members(), limits.inWindow(jobs(), finishedCount - start)), members);
+        return new ShardLoad(jobs(), admitted(jobs()), members);
     }
 
-    Backlog backlog(double now) {
+    private long admitted(long jobs) {
+        return Math.min(limits.members(), limits.inWindow(jobs, finishedCount - start));
+    }
+
+    Backlog backlog(double now, long queued) {
         ShardLoad load = load();
         double age = load.waiting() == 0 ? 0 : now - sent.get(sent.size() - (int) load.waiting());
         return new Backlog(
                 load.jobs(),
-                load.admitted(),
+                admitted(load.jobs() + queued),
                 load.running(),
                 members,
                 Duration.ofMillis((long) Math.max(0, age * 1000)),

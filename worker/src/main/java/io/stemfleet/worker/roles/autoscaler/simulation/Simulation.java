@@ -51,7 +51,14 @@ public final class Simulation {
         this.maxWorkers = settings.autoscale().maxWorkers().orElse(DEFAULT_MAX_WORKERS);
         for (Lane lane : Lane.values()) {
             Duration target = settings.autoscale().targetOf(lane);
-            lanes.put(lane, new SimulatedLane(shards(lane), seconds(target), inputs, random));
+            lanes.put(
+                    lane,
+                    new SimulatedLane(
+                            shards(lane),
+                            seconds(target),
+                            new SimulatedTenants(load.tenants(lane, inputs), inputs),
+                            inputs,
+                            random));
         }
         this.fleet = new SimulatedFleet(lanes, settings, inputs, random);
         this.policy = new ScalingPolicy(settings.autoscale(), settings.workers());
@@ -88,7 +95,15 @@ public final class Simulation {
         lanes.forEach((lane, model) -> results.put(lane, model.result(queueLimited.getOrDefault(lane, 0.0))));
         double work =
                 lanes.values().stream().mapToDouble(SimulatedLane::totalLength).sum() * inputs.gpuSeconds() / 3600;
-        return new SimulationResult(load, results, fleet.paidHours(), work, fleet.losses(), now, sizes);
+        return new SimulationResult(
+                load,
+                results,
+                lane(Lane.BULK).tenants().results(),
+                fleet.paidHours(),
+                work,
+                fleet.losses(),
+                now,
+                sizes);
     }
 
     /** Uploads go on for as long as a backfill does. */
@@ -105,6 +120,9 @@ public final class Simulation {
             }
         }
         SimulatedLane bulk = lane(Lane.BULK);
+        if (load == LoadScenario.TENANTS) {
+            bulk.dispatch(now);
+        }
         for (long due = load.bulkJobsSentBy(now, inputs); bulk.sent() < due; ) {
             bulk.send(now);
         }

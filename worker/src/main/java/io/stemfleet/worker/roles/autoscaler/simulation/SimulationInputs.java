@@ -1,6 +1,7 @@
 package io.stemfleet.worker.roles.autoscaler.simulation;
 
 import io.stemfleet.worker.shared.kafka.GroupLimits;
+import java.util.List;
 
 /**
  * The assumptions of a simulation. The fleet's own settings are in {@link SimulatedSettings}.
@@ -11,6 +12,7 @@ import io.stemfleet.worker.shared.kafka.GroupLimits;
  * @param uploads the ordinary jobs of a day
  * @param spike the ordinary jobs of the spike, on top of those
  * @param backfill the bulk jobs of the backfill
+ * @param tenants those of the load with tenants
  */
 public record SimulationInputs(
         double gpuSeconds,
@@ -20,4 +22,5 @@ public record SimulationInputs(
         int uploads,
         int spike,
         int backfill,
-        long seed) {}
+        long seed,
+        List<TenantLoad> tenants) {}

@@ -1,5 +1,6 @@
 package io.stemfleet.worker.roles.autoscaler.simulation;
 
+import com.fasterxml.jackson.annotation.JsonInclude;
 import io.stemfleet.protocol.Lane;
 import java.util.Collections;
 import java.util.List;
@@ -15,6 +16,7 @@ import java.util.Map;
 public record SimulationResult(
         LoadScenario load,
         Map<Lane, OfLane> lanes,
+        @JsonInclude(JsonInclude.Include.NON_EMPTY) List<OfTenant> tenants,
         double gpuHours,
         double workHours,
         Losses losses,
@@ -30,6 +32,15 @@ public record SimulationResult(
      */
     public record OfLane(
             long jobs, int shards, double medianWait, double wait99, double longest, long late, double queueLimited) {}
+
+    /**
+     * One tenant's figures. Both shares are 0 if it never competed with another tenant for long.
+     *
+     * @param longest the seconds from its submission until its last job finished
+     * @param share its part of the tenants' device time, while it and another tenant had jobs waiting
+     * @param shareByWeight the part that the weights gave it in that time
+     */
+    public record OfTenant(String name, int weight, long jobs, double longest, double share, double shareByWeight) {}
 
     /**
      * Jobs that were handed back to start again elsewhere, by the reason that their worker had to stop.

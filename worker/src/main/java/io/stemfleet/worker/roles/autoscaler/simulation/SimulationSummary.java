@@ -23,6 +23,7 @@ public final class SimulationSummary {
                 lines.addAll(describe(lane, figures));
             }
         });
+        result.tenants().forEach(tenant -> lines.add(describe(tenant)));
         lines.add("  GPU hours  %,.1f for %,.1f of work, %.1f%% more, on at most %,d GPUs"
                 .formatted(result.gpuHours(), result.workHours(), 100 * result.overhead(), result.largestSize()));
         lines.add("  cost       %,.2f in all, %.3f per thousand tracks"
@@ -64,6 +65,15 @@ public final class SimulationSummary {
                                 figures.queueLimited() == 0
                                         ? ""
                                         : "; Kafka's limits held the fleet back for " + time(figures.queueLimited())));
+    }
+
+    private static String describe(SimulationResult.OfTenant tenant) {
+        return "  tenant     %s, weight %d: %,d jobs, all done within %s"
+                        .formatted(tenant.name(), tenant.weight(), tenant.jobs(), time(tenant.longest()))
+                + (tenant.share() == 0
+                        ? ""
+                        : "; %.1f%% of the device time while others waited too, for a weight of %.1f%%"
+                                .formatted(100 * tenant.share(), 100 * tenant.shareByWeight()));
     }
 
     private static String chartCell(double filledFraction) {

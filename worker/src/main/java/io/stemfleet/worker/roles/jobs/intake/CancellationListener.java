@@ -5,6 +5,7 @@ import io.stemfleet.common.Clock;
 import io.stemfleet.common.Stopwatch;
 import io.stemfleet.common.Threads;
 import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.TopicReader;
 import io.stemfleet.protocol.internal.records.CancellationReader;
 import io.stemfleet.worker.roles.jobs.supervision.WorkerHealth;
@@ -70,11 +71,11 @@ public final class CancellationListener implements Cancellations, AutoCloseable 
     }
 
     @Override
-    public boolean covers(Request request, Instant sent) {
+    public boolean covers(Tenant tenant, Request request, Instant sent) {
         long batchCancelledAt =
-                request.batch() == null ? DiskIndex.ABSENT : cancellations.get(keyOfBatch(request.batch()));
+                request.batch() == null ? DiskIndex.ABSENT : cancellations.get(keyOfBatch(tenant, request.batch()));
         return (batchCancelledAt != DiskIndex.ABSENT && sent.toEpochMilli() <= batchCancelledAt)
-                || cancellations.get(keyOf(request.id(), request.retry())) != DiskIndex.ABSENT;
+                || cancellations.get(keyOf(tenant, request.id(), request.retry())) != DiskIndex.ABSENT;
     }
 
     @PreDestroy
@@ -109,8 +110,8 @@ public final class CancellationListener implements Cancellations, AutoCloseable 
         try {
             CancellationReader.read(
                     record.value(),
-                    ofJob -> store(keyOf(ofJob.id(), ofJob.retry()), 0),
-                    ofBatch -> store(keyOfBatch(ofBatch.batch()), Math.max(0, record.timestamp())));
+                    (tenant, ofJob) -> store(keyOf(tenant, ofJob.id(), ofJob.retry()), 0),
+                    (tenant, ofBatch) -> store(keyOfBatch(tenant, ofBatch.batch()), Math.max(0, record.timestamp())));
         } catch (IllegalArgumentException e) {
             LOG.warnf("Ignored the cancellation at offset %d: %s", record.offset(), e.getMessage());
         }
@@ -130,11 +131,11 @@ public final class CancellationListener implements Cancellations, AutoCloseable 
         }
     }
 
-    private static String keyOf(String id, int run) {
-        return run + " " + id;
+    private static String keyOf(Tenant tenant, String id, int run) {
+        return run + " " + tenant.qualify(id);
     }
 
-    private static String keyOfBatch(String batch) {
-        return "batch " + batch;
+    private static String keyOfBatch(Tenant tenant, String batch) {
+        return "batch " + tenant.qualify(batch);
     }
 }

@@ -1,6 +1,7 @@
 package io.stemfleet.worker.roles.jobs.intake;
 
 import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.Tenant;
 import java.time.Instant;
 
 /** The runs and batches that producers have cancelled. */
@@ -8,5 +9,5 @@ import java.time.Instant;
 public interface Cancellations {
 
     /** The time at which the request was first sent decides whether a cancellation of its batch covers it. */
-    boolean covers(Request request, Instant sent);
+    boolean covers(Tenant tenant, Request request, Instant sent);
 }

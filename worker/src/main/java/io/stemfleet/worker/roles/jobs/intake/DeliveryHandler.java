@@ -3,6 +3,7 @@ package io.stemfleet.worker.roles.jobs.intake;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.StoppedException;
+import io.stemfleet.common.Stopwatch;
 import io.stemfleet.worker.roles.jobs.supervision.Drainer;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.config.RetryConfig;
@@ -53,10 +54,16 @@ public final class DeliveryHandler {
             if (!gate.isOpen(mode)) {
                 return handBack(record);
             }
+            if (outbox.sendToQueue(record, endOfGrace)) {
+                return finish(record, endOfGrace);
+            }
             if (record.deliveryCount() > MAX_DELIVERIES_TO_RUN) {
                 return replaceWithCopy(record, endOfGrace);
             }
-            return switch (handler.handle(record)) {
+            Stopwatch inSlot = clock.startStopwatch();
+            Disposition disposition = handler.handle(record);
+            record.setSlotTime(inSlot.elapsed());
+            return switch (disposition) {
                 case ACKNOWLEDGE -> finish(record, endOfGrace);
                 case HAND_BACK -> handBack(record);
                 case POSTPONE -> postpone(record);

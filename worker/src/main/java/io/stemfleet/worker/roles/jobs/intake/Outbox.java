@@ -8,6 +8,9 @@ import java.time.Instant;
 interface Outbox {
     void sendCopy(RequestRecord record, StopSignal stop);
 
+    /** In a fleet with tenants, sends a request that has not had its turn yet to the queue for those without one. Returns whether it did. */
+    boolean sendToQueue(RequestRecord record, StopSignal stop);
+
     void writeReceipt(RequestRecord record, StopSignal stop);
 
     /** Has the audit send the request again later. Returns false if the fleet has no audit. */

@@ -6,11 +6,11 @@ import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
-import io.stemfleet.worker.shared.s3.AllowList;
 import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.JobIndex;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
+import io.stemfleet.worker.shared.tenants.TenantDirectory;
 import jakarta.inject.Singleton;
 import java.time.Duration;
 import java.util.Optional;
@@ -23,7 +23,7 @@ final class AdmissionControl {
 
     private final FleetState state;
     private final JobOutputs outputs;
-    private final AllowList allowList;
+    private final TenantDirectory tenants;
     private final ReplayCheck replays;
     private final ExpiredFiles expiredFiles;
     private final CrashDetector crashes;
@@ -32,14 +32,14 @@ final class AdmissionControl {
     AdmissionControl(
             FleetState state,
             JobOutputs outputs,
-            AllowList allowList,
+            TenantDirectory tenants,
             ReplayCheck replays,
             ExpiredFiles expiredFiles,
             CrashDetector crashes,
             Clock clock) {
         this.state = state;
         this.outputs = outputs;
-        this.allowList = allowList;
+        this.tenants = tenants;
         this.replays = replays;
         this.expiredFiles = expiredFiles;
         this.crashes = crashes;
@@ -47,14 +47,21 @@ final class AdmissionControl {
     }
 
     Admission admit(JobContext job) {
+        if (!tenants.isKnown(job.tenant(), job.stopSignal())) {
+            return new Admission.Reject(new JobFailure(
+                    ErrorCode.INVALID_REQUEST,
+                    "the fleet has no tenant %s; add it with 'stemfleet tenants add', and send the request again"
+                            .formatted(job.tenant().name())));
+        }
+
         return job.request() instanceof ParsedRequest.Valid valid
                 ? admitValid(job, valid.request())
                 : admitInvalid(job, (ParsedRequest.Invalid) job.request());
     }
 
     private Admission admitValid(JobContext job, Request request) {
-        S3Location output = outputs.prefixOf(request.id(), request.output());
-        Optional<JobFailure> notAllowed = allowList.objection(request.input(), output);
+        S3Location output = outputs.of(job.tenant()).prefixOf(request.id(), request.output());
+        Optional<JobFailure> notAllowed = tenants.objection(job.tenant(), request.input(), output, job.stopSignal());
         JobLedger.ClaimResult claim =
                 claimAfterAnyRunningAttempt(job, notAllowed.isEmpty() ? Optional.of(output) : Optional.empty());
         if (claim instanceof JobLedger.ClaimResult.Conflict conflict) {
@@ -82,14 +89,14 @@ final class AdmissionControl {
             return failWithoutOutput(job, notAllowed.get());
         }
         // The index comes before the check. A purge does the two in the opposite order, so one always sees the other.
-        JobIndex index = state.index(job.stopSignal());
+        JobIndex index = state.of(job.tenant()).index(job.stopSignal());
         JobIndex.Entry entry = job.indexEntry(output);
         index.addToInput(request.input(), entry);
         job.request().asset().ifPresent(asset -> index.addToAsset(asset, entry));
-        if (!output.equals(outputs.defaultPrefix(job.id()))) {
+        if (!output.equals(outputs.of(job.tenant()).defaultPrefix(job.id()))) {
             index.addToId(entry);
         }
-        return state.purgeMarkers(job.stopSignal()).covers(request)
+        return state.of(job.tenant()).purgeMarkers(job.stopSignal()).covers(request)
                 ? new Admission.Fail(job.failedOutcome(ReplayCheck.purged(), output))
                 : new Admission.Run(request, output, granted.earlierAttempts());
     }
@@ -116,14 +123,16 @@ final class AdmissionControl {
     private Admission failWithoutOutput(JobContext job, JobFailure reason) {
         job.request()
                 .asset()
-                .ifPresent(asset -> state.index(job.stopSignal())
-                        .addToAsset(asset, job.indexEntry(outputs.defaultPrefix(job.id()))));
+                .ifPresent(asset -> state.of(job.tenant())
+                        .index(job.stopSignal())
+                        .addToAsset(
+                                asset, job.indexEntry(outputs.of(job.tenant()).defaultPrefix(job.id()))));
         return new Admission.Fail(job.failedOutcome(reason, null));
     }
 
     /** If an earlier delivery of this record may still be running the job, it waits for that, and then claims again. */
     private JobLedger.ClaimResult claimAfterAnyRunningAttempt(JobContext job, Optional<S3Location> output) {
-        JobLedger ledger = state.ledger(job.id(), job.stopSignal());
+        JobLedger ledger = state.of(job.tenant()).ledger(job.id(), job.stopSignal());
         JobLedger.ClaimResult claim = ledger.claim(
                 job.request().retry(),
                 job.request().work(),

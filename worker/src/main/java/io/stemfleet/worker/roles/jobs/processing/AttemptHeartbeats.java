@@ -73,7 +73,8 @@ public final class AttemptHeartbeats implements AutoCloseable {
 
     private void write(JobContext job, String attemptName) {
         try {
-            state.ledger(job.id(), clock.stopAfter(interval))
+            state.of(job.tenant())
+                    .ledger(job.id(), clock.stopAfter(interval))
                     .recordAttempt(job.request().retry(), job.record().submission(), attemptName, AttemptStatus.ALIVE);
         } catch (JobFailure | StoppedException e) {
             LOG.debug("A heartbeat was not written", e);

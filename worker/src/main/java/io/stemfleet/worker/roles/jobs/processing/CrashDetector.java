@@ -37,7 +37,7 @@ final class CrashDetector {
      * Meanwhile the slot keeps the lease, so it can take the job over if the other worker dies after all.
      */
     void awaitEndOfLatestAttempt(JobContext job, AttemptHistory history) {
-        JobLedger ledger = state.ledger(job.id(), job.stopSignal());
+        JobLedger ledger = state.of(job.tenant()).ledger(job.id(), job.stopSignal());
         Optional<AttemptHistory.Marker> lastSign =
                 history.lastSignOfLife(job.record().submission());
         for (int silentPolls = 0; lastSign.isPresent() && silentPolls < POLLS_PER_LEASE; ) {

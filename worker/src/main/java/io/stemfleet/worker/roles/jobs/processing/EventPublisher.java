@@ -59,7 +59,8 @@ final class EventPublisher {
 
     /** A batch that is told of an old failure must also learn what has become of the job since. */
     private Optional<String> laterRun(JobContext job, StoredOutcome replayed) {
-        return state.ledger(job.id(), job.stopSignal())
+        return state.of(job.tenant())
+                .ledger(job.id(), job.stopSignal())
                 .state()
                 .filter(latest -> latest.retry() != replayed.retry())
                 .map(latest -> latest.retry() + "/"

@@ -37,6 +37,7 @@ final class ExpiredFiles {
             return false;
         }
         Deletion deletion = Deletion.of(
+                job.tenant(),
                 job.id(),
                 outcome.retry(),
                 Deletion.Status.DELETED,
@@ -46,7 +47,7 @@ final class ExpiredFiles {
         outputs.deleteRun(
                 completed.output(), outcome.retry(), Set.of(requireNonNull(outcome.attempt())), finalizer.eraser(job));
         kafka.get().publishDeletion(deletion, job.stopSignal());
-        state.ledger(job.id(), job.stopSignal()).recordRemoval(deletion);
+        state.of(job.tenant()).ledger(job.id(), job.stopSignal()).recordRemoval(deletion);
         return true;
     }
 }

@@ -64,7 +64,8 @@ final class FileReuse {
         if (!isOn) {
             return Optional.empty();
         }
-        return state.index(attempt.stop())
+        return state.of(attempt.job().tenant())
+                .index(attempt.stop())
                 .withRecipe(recipe.inputSha256(), recipe.hash())
                 .limit(MAX_CANDIDATES)
                 .flatMap(entry -> filesOf(entry, attempt).stream())
@@ -78,8 +79,9 @@ final class FileReuse {
     private Optional<Event.Completed> awaitElectedAttempt(Attempt attempt, Recipe recipe) {
         Stopwatch waiting = clock.startStopwatch();
         for (int turn = 0; turn < MAX_CANDIDATES && !waiting.hasReached(MAX_WAIT); turn++) {
-            JobIndex.Entry elected =
-                    state.index(attempt.stop()).elect(recipe.inputSha256(), recipe.hash(), turn, attempt.indexEntry());
+            JobIndex.Entry elected = state.of(attempt.job().tenant())
+                    .index(attempt.stop())
+                    .elect(recipe.inputSha256(), recipe.hash(), turn, attempt.indexEntry());
             if (attempt.name().equals(elected.attempt())) {
                 break;
             }
@@ -95,7 +97,7 @@ final class FileReuse {
     }
 
     private boolean isRunning(JobIndex.Entry other, Attempt attempt) {
-        JobLedger ledger = state.ledger(other.id(), attempt.stop());
+        JobLedger ledger = state.of(attempt.job().tenant()).ledger(other.id(), attempt.stop());
         return !other.id().equals(attempt.job().id())
                 && ledger.state()
                         .filter(job -> job.outcome().isEmpty())
@@ -110,13 +112,15 @@ final class FileReuse {
         }
 
         try {
-            Optional<JobLedger.JobState> job =
-                    state.ledger(entry.id(), attempt.stop()).state();
+            Optional<JobLedger.JobState> job = state.of(attempt.job().tenant())
+                    .ledger(entry.id(), attempt.stop())
+                    .state();
             return (job.isPresent()
                             ? job.filter(known -> known.removal().isEmpty())
                                     .flatMap(JobLedger.JobState::outcome)
                                     .flatMap(StoredOutcome::completed)
-                            : outputs.readManifest(entry.output(), attempt.stop()))
+                            : outputs.of(attempt.job().tenant())
+                                    .readManifest(entry.id(), entry.output(), attempt.stop()))
                     .filter(source -> JobOutputs.attemptOf(source).equals(entry.attempt()))
                     .filter(source -> !outputs.lacksFiles(source, attempt.stop()));
         } catch (JobFailure unreadable) {
@@ -129,7 +133,7 @@ final class FileReuse {
         try {
             Threads.forEach(
                     JobOutputs.filesOf(source), file -> transfers.copy(file, copyOf(file, attempt), attempt.stop()));
-            if (!state.purgeMarkers(attempt.stop()).covers(JobKey.id(source.id()))) {
+            if (!state.of(attempt.job().tenant()).purgeMarkers(attempt.stop()).covers(JobKey.id(source.id()))) {
                 return true;
             }
         } catch (JobFailure e) {

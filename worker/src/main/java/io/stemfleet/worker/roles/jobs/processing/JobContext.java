@@ -8,6 +8,7 @@ import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.RejectionIds;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
@@ -26,6 +27,10 @@ import org.jspecify.annotations.Nullable;
  *     and publishing of an outcome
  */
 record JobContext(String id, RequestRecord record, ParsedRequest request, JobTrace trace, StopSignal stopSignal) {
+    Tenant tenant() {
+        return record.tenant();
+    }
+
     /** The headers that this delivery adds to its events. */
     Map<String, String> eventHeaders() {
         Map<String, String> headers = new HashMap<>(trace.headers());
@@ -37,9 +42,12 @@ record JobContext(String id, RequestRecord record, ParsedRequest request, JobTra
 
     /** The added fields that every event of the job has. */
     Map<String, JsonNode> labels() {
-        return request.asset()
-                .map(asset -> Map.<String, JsonNode>of("asset", TextNode.valueOf(asset)))
-                .orElse(Map.of());
+        Map<String, JsonNode> labels = new HashMap<>();
+        request.asset().ifPresent(asset -> labels.put("asset", TextNode.valueOf(asset)));
+        if (!tenant().isNone()) {
+            labels.put("tenant", TextNode.valueOf(tenant().name()));
+        }
+        return labels;
     }
 
     JobIndex.Entry indexEntry(S3Location output) {

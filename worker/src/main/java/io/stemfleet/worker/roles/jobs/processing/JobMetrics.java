@@ -7,6 +7,7 @@ import io.micrometer.core.instrument.Timer;
 import io.stemfleet.audio.stems.Stage;
 import io.stemfleet.common.Clock;
 import io.stemfleet.protocol.Lane;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
 import io.stemfleet.worker.shared.state.OutcomeStatus;
 import io.stemfleet.worker.shared.state.StoredOutcome;
@@ -49,7 +50,15 @@ final class JobMetrics {
     }
 
     void recordQueueWait(RequestRecord record) {
-        queueWaitTimer(record.lane()).record(Duration.between(record.sent(), clock.now()));
+        Duration wait = Duration.between(record.sent(), clock.now());
+        queueWaitTimer(record.lane()).record(wait);
+        // No buckets, which each worker would have for each tenant.
+        meters.timer("stemfleet.tenant.wait", "tenant", record.tenant().label()).record(wait);
+    }
+
+    void countDeviceTime(Tenant tenant, double seconds) {
+        meters.counter("stemfleet.tenant.device.seconds", "tenant", tenant.label())
+                .increment(seconds);
     }
 
     Timer stageTimer(Stage stage) {

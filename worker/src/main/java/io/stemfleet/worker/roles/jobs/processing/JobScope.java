@@ -55,7 +55,7 @@ public final class JobScope implements RequestHandler {
     public Disposition handle(RequestRecord record) {
         ParsedRequest request = ParsedRequest.read(record.value(), reader);
         String id = requireNonNullElse(request.id(), RejectionIds.of(record.position()));
-        RunningJobs.JobKey key = new RunningJobs.JobKey(id, request.retry(), request.work());
+        RunningJobs.JobKey key = new RunningJobs.JobKey(record.tenant().qualify(id), request.retry(), request.work());
         if (!runningJobs.add(key, record)) {
             return Disposition.POSTPONE;
         }
@@ -68,6 +68,9 @@ public final class JobScope implements RequestHandler {
 
     private Disposition process(RequestRecord record, ParsedRequest request, String id) {
         MDC.put("jobId", id);
+        if (!record.tenant().isNone()) {
+            MDC.put("tenant", record.tenant().name());
+        }
         try (StallDetector.Heartbeat heartbeat = stalls.watch(record.lane());
                 JobTrace trace = new JobTrace(tracer, record, id)) {
             StopSignal stop = () -> {
@@ -90,6 +93,7 @@ public final class JobScope implements RequestHandler {
             return Disposition.POSTPONE;
         } finally {
             MDC.remove("jobId");
+            MDC.remove("tenant");
         }
     }
 }

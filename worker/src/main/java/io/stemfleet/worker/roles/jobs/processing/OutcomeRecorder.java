@@ -24,7 +24,9 @@ final class OutcomeRecorder {
 
     /** Stores the proposal unless another worker has stored an outcome first. Returns whichever is stored. */
     StoredOutcome storeAndFinalize(JobContext job, StoredOutcome proposal) {
-        StoredOutcome stored = state.ledger(job.id(), job.stopSignal()).storeOutcome(proposal.finishedAt(clock.now()));
+        StoredOutcome stored = state.of(job.tenant())
+                .ledger(job.id(), job.stopSignal())
+                .storeOutcome(proposal.finishedAt(clock.now()));
         boolean isNew = stored.cameFrom(proposal);
         if (isNew) {
             metrics.countOutcome(stored);

@@ -43,7 +43,8 @@ final class OutputFinalizer {
                             JobOutputs.manifest(output), Json.bytes(outcome.event()), isNew, job.stopSignal()));
         }
         // Until an outcome was stored, any attempt might have won. Now all but the one that it names can go.
-        JobLedger.RunRecords run = state.ledger(job.id(), job.stopSignal()).recordsOf(outcome.retry());
+        JobLedger.RunRecords run =
+                state.of(job.tenant()).ledger(job.id(), job.stopSignal()).recordsOf(outcome.retry());
         for (String attempt : run.attempts().attemptNames()) {
             if (!attempt.equals(outcome.attempt())) {
                 unlessDenied(
@@ -59,9 +60,10 @@ final class OutputFinalizer {
 
     /** Deletes the files of every run so far. */
     void deleteFiles(JobContext job) {
-        state.ledger(job.id(), job.stopSignal())
+        state.of(job.tenant())
+                .ledger(job.id(), job.stopSignal())
                 .state()
-                .ifPresent(known -> outputs.delete(job.id(), known, eraser(job)));
+                .ifPresent(known -> outputs.of(job.tenant()).delete(job.id(), known, eraser(job)));
     }
 
     Eraser eraser(JobContext job) {

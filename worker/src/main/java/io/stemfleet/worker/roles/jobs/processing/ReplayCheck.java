@@ -34,7 +34,7 @@ final class ReplayCheck {
 
     /** Says why a run whose files have been removed cannot be replayed. */
     JobFailure objectionToRemoved(JobContext job, Request request, int latestRetry) {
-        if (state.purgeMarkers(job.stopSignal()).covers(request)) {
+        if (state.of(job.tenant()).purgeMarkers(job.stopSignal()).covers(request)) {
             finalizer.deleteFiles(job);
             return purged();
         }
@@ -49,7 +49,7 @@ final class ReplayCheck {
         if (!outcome.hasStems()) {
             return Optional.empty();
         }
-        PurgeMarkers purges = state.purgeMarkers(job.stopSignal());
+        PurgeMarkers purges = state.of(job.tenant()).purgeMarkers(job.stopSignal());
         if (purges.covers(request)
                 || purges.covers(
                         JobKey.content(outcome.event().path("inputSha256").asText()))) {

@@ -77,7 +77,7 @@ final class RetryLoop {
         Instant sent = job.record().sent();
         StopSignal stop = () -> {
             job.stopSignal().check();
-            if (cancellations.covers(request, sent)) {
+            if (cancellations.covers(job.tenant(), request, sent)) {
                 throw new StoppedException(StoppedException.Reason.CANCELLED);
             }
         };
@@ -139,7 +139,8 @@ final class RetryLoop {
             throw new StoppedException(StoppedException.Reason.HANDED_BACK);
         }
         AttemptStatus status = isolated ? AttemptStatus.STARTED_IN_ISOLATION : AttemptStatus.STARTED;
-        return state.ledger(job.id(), job.stopSignal())
+        return state.of(job.tenant())
+                .ledger(job.id(), job.stopSignal())
                 .startAttempt(job.request().retry(), job.record().submission(), number, status);
     }
 
@@ -188,7 +189,8 @@ final class RetryLoop {
     }
 
     private void record(JobContext job, String attemptName, AttemptStatus status, StopSignal stop) {
-        state.ledger(job.id(), stop)
+        state.of(job.tenant())
+                .ledger(job.id(), stop)
                 .recordAttempt(job.request().retry(), job.record().submission(), attemptName, status);
     }
 }

@@ -17,6 +17,7 @@ import io.stemfleet.worker.shared.s3.Downloader;
 import io.stemfleet.worker.shared.state.FleetState;
 import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.StoredOutcome;
+import io.stemfleet.worker.shared.state.TenantState;
 import jakarta.inject.Singleton;
 import java.nio.file.Path;
 import java.util.Optional;
@@ -89,6 +90,8 @@ final class StemMaker implements AttemptRunner {
                     return attempt.propose(copied.get(), input.eTag());
                 }
                 separated = pipeline.separate(inputFile, spec, scratch, stages);
+                job.record().addDeviceSeconds(separated.deviceSeconds());
+                metrics.countDeviceTime(job.tenant(), separated.deviceSeconds());
             }
 
             // 3. Encode.
@@ -97,7 +100,7 @@ final class StemMaker implements AttemptRunner {
 
             // 4. Upload, unless the lease was lost and another worker has finished the job meanwhile.
             Optional<StoredOutcome> finishedElsewhere = job.record().isLeaseLost()
-                    ? state.ledger(job.id(), job.stopSignal()).outcome(request.retry())
+                    ? state.of(job.tenant()).ledger(job.id(), job.stopSignal()).outcome(request.retry())
                     : Optional.empty();
             if (finishedElsewhere.isPresent()) {
                 return finishedElsewhere.get();
@@ -119,8 +122,9 @@ final class StemMaker implements AttemptRunner {
 
     /** The index comes before the check. A purge does the two in the opposite order, so one always sees the other. */
     private void indexContentUnlessBanned(Attempt attempt, Recipe recipe) {
-        state.index(attempt.stop()).addToContent(recipe.inputSha256(), recipe.hash(), attempt.indexEntry());
-        if (state.purgeMarkers(attempt.stop()).covers(JobKey.content(recipe.inputSha256()))) {
+        TenantState own = state.of(attempt.job().tenant());
+        own.index(attempt.stop()).addToContent(recipe.inputSha256(), recipe.hash(), attempt.indexEntry());
+        if (own.purgeMarkers(attempt.stop()).covers(JobKey.content(recipe.inputSha256()))) {
             throw new JobFailure(
                     ErrorCode.PURGED,
                     "the content of this input has been purged, and may have no stems. Its SHA-256 is "

@@ -3,6 +3,7 @@ package io.stemfleet.worker.roles.local.console;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.Clock;
 import io.stemfleet.protocol.FleetClient;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.batches.Grouping;
 import io.stemfleet.worker.shared.config.KafkaClientConfig;
@@ -10,6 +11,7 @@ import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.config.QueueConfig;
 import jakarta.enterprise.inject.Produces;
 import jakarta.inject.Singleton;
+import java.util.Optional;
 
 /** Produces the beans that only the console uses. */
 @Singleton
@@ -24,6 +26,13 @@ public class ConsoleBeans {
     @Singleton
     BatchTracker batches(
             KafkaClientConfig kafka, QueueConfig queue, LimitsConfig limits, ScratchSpace scratch, Clock clock) {
-        return new BatchTracker(Grouping.EACH_BATCH, kafka, queue.topics(), limits.messageReader(), scratch, clock);
+        return new BatchTracker(
+                Optional.of(Tenant.NONE),
+                Grouping.EACH_BATCH,
+                kafka,
+                queue.topics(),
+                limits.messageReader(),
+                scratch,
+                clock);
     }
 }

@@ -15,6 +15,7 @@ import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
 import io.stemfleet.worker.shared.s3.Downloader;
@@ -81,7 +82,8 @@ final class ConsoleJobs {
             Map<String, String> metadata = new TreeMap<>(readTags(file, scratch.folder()));
             metadata.put("fileName", name);
             Request.Builder fields = addFiles.apply(
-                    Request.of(uploader.upload(file, name).toString()).metadata(metadata));
+                    Request.of(uploader.upload(file, name, Tenant.NONE).toString())
+                            .metadata(metadata));
             int retry = recentJobs
                     .find(fields.build().id())
                     .map(RecentJobs.JobSummary::retryOfNextSubmission)

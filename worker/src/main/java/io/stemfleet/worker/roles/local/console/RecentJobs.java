@@ -55,6 +55,9 @@ final class RecentJobs {
     }
 
     synchronized void update(Event event) {
+        if (event.tenant() != null) {
+            return; // Its id may also be that of one of our jobs.
+        }
         String id = rowOf(event);
         if (find(id).filter(known -> isOutdated(event, known)).isEmpty()) {
             put(new JobSummary(

@@ -5,6 +5,7 @@ import static io.stemfleet.protocol.Lane.ORDINARY;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
+import static org.assertj.core.api.Assertions.within;
 import static org.assertj.core.api.Assertions.withinPercentage;
 
 import io.stemfleet.worker.shared.config.Settings;
@@ -29,7 +30,7 @@ class SimulationTest {
         SimulationResult day = run(
                 LoadScenario.DAY,
                 Map.of("stemfleet.grace", "1h"),
-                new SimulationInputs(GPU_SECONDS, 4, 0.05, DEFAULT_LIMITS, 100_000, 0, 0, seed));
+                new SimulationInputs(GPU_SECONDS, 4, 0.05, DEFAULT_LIMITS, 100_000, 0, 0, seed, List.of()));
 
         assertThat(day.workHours()).isCloseTo(100_000 * GPU_SECONDS / 3600, withinPercentage(2));
         assertThat(day.overhead()).isBetween(0.0, 0.15);
@@ -44,7 +45,7 @@ class SimulationTest {
         SimulationResult result = simulation(
                         load,
                         Map.of(),
-                        new SimulationInputs(GPU_SECONDS, 4, 0.05, DEFAULT_LIMITS, 300_000, 50_000, 0, 0))
+                        new SimulationInputs(GPU_SECONDS, 4, 0.05, DEFAULT_LIMITS, 300_000, 50_000, 0, 0, List.of()))
                 .run(0.1);
 
         assertThat(result.lanes().get(ORDINARY).wait99()).isLessThan(600);
@@ -56,7 +57,7 @@ class SimulationTest {
         SimulationResult spike = run(
                 LoadScenario.SPIKE,
                 Map.of(),
-                new SimulationInputs(GPU_SECONDS, 4, 0.05, DEFAULT_LIMITS, 100_000, 50_000, 0, 0));
+                new SimulationInputs(GPU_SECONDS, 4, 0.05, DEFAULT_LIMITS, 100_000, 50_000, 0, 0, List.of()));
 
         assertThat(spike.lanes().get(ORDINARY).wait99()).isLessThan(600);
         assertThat(spike.largestSize()).isGreaterThan((int) (50_000 * GPU_SECONDS / 1800));
@@ -86,7 +87,7 @@ class SimulationTest {
 
     @Test
     void scalingInInterruptsOnlyJobsThatOutlastTheGracePeriod() {
-        SimulationInputs slow = new SimulationInputs(60, 4, 0, DEFAULT_LIMITS, 5000, 0, 0, 0);
+        SimulationInputs slow = new SimulationInputs(60, 4, 0, DEFAULT_LIMITS, 5000, 0, 0, 0, List.of());
         assertThat(run(LoadScenario.DAY, Map.of("stemfleet.grace", "10s"), slow)
                         .losses()
                         .toScaling())
@@ -97,7 +98,7 @@ class SimulationTest {
 
     @Test
     void sameSeedGivesTheSameResult() {
-        SimulationInputs inputs = new SimulationInputs(GPU_SECONDS, 4, 1, DEFAULT_LIMITS, 2000, 0, 0, 7);
+        SimulationInputs inputs = new SimulationInputs(GPU_SECONDS, 4, 1, DEFAULT_LIMITS, 2000, 0, 0, 7, List.of());
         assertThat(run(LoadScenario.DAY, Map.of(), inputs)).isEqualTo(run(LoadScenario.DAY, Map.of(), inputs));
     }
 
@@ -106,7 +107,7 @@ class SimulationTest {
         assertThatThrownBy(() -> run(
                         LoadScenario.BACKFILL,
                         Map.of("stemfleet.bulk-slots", "0"),
-                        new SimulationInputs(GPU_SECONDS, 4, 0, DEFAULT_LIMITS, 0, 0, 1, 0)))
+                        new SimulationInputs(GPU_SECONDS, 4, 0, DEFAULT_LIMITS, 0, 0, 1, 0, List.of())))
                 .hasMessageContaining("more workers, slots or shards");
     }
 
@@ -115,7 +116,19 @@ class SimulationTest {
         return run(
                 LoadScenario.BACKFILL,
                 Map.of("stemfleet.bulk-shards", String.valueOf(shards), "stemfleet.autoscale.bulk-target", "2h"),
-                new SimulationInputs(GPU_SECONDS, 4, 0, limits, 0, 0, 200_000, 0));
+                new SimulationInputs(GPU_SECONDS, 4, 0, limits, 0, 0, 200_000, 0, List.of()));
+    }
+
+    @Test
+    void tenantsGetTheSharesOfTheirWeightsAndASmallOneDoesNotWaitForThem() {
+        SimulationResult result = run(
+                LoadScenario.TENANTS,
+                Map.of("stemfleet.autoscale.max-workers", "20"),
+                new SimulationInputs(GPU_SECONDS, 4, 0.05, DEFAULT_LIMITS, 0, 0, 0, 0, TenantLoad.example(200_000)));
+
+        assertThat(result.tracks()).isEqualTo(225_010);
+        assertThat(result.tenants().get(0).share()).isCloseTo(0.75, within(0.01));
+        assertThat(result.tenants().get(2).longest()).isLessThan(300);
     }
 
     private static SimulationResult run(LoadScenario load, Map<String, String> settings, SimulationInputs inputs) {

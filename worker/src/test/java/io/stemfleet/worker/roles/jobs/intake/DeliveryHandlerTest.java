@@ -41,6 +41,7 @@ class DeliveryHandlerTest {
             1          | lease lost    | POSTPONE     | run                    | ACKNOWLEDGE
             1          | not ready     | ACKNOWLEDGE  | ''                     | RELEASE
             2          | not ready     | ACKNOWLEDGE  | copy receipt           | ACKNOWLEDGE
+            1          | out of turn   | ACKNOWLEDGE  | queue receipt          | ACKNOWLEDGE
             1          | out of time   | ACKNOWLEDGE  | run                    | RELEASE
             4          | out of time   | ACKNOWLEDGE  | ''                     | RELEASE
             """)
@@ -89,6 +90,14 @@ class DeliveryHandlerTest {
         @Override
         public void sendCopy(RequestRecord record, StopSignal stop) {
             write("copy");
+        }
+
+        @Override
+        public boolean sendToQueue(RequestRecord record, StopSignal stop) {
+            if (situation.equals("out of turn")) {
+                write("queue");
+            }
+            return situation.equals("out of turn");
         }
 
         @Override

@@ -11,6 +11,7 @@ import io.stemfleet.common.Json;
 import io.stemfleet.common.StopSignal;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.internal.MessageReader;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.Deletion;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
 import io.stemfleet.worker.shared.config.Settings;
@@ -84,7 +85,7 @@ class AdmissionControlTest {
             completed purged | {}                             | Reject PURGED
             """)
     void aRequestIsAdmittedByWhatTheStateSaysOfItsJob(String history, String difference, String expected) {
-        JobLedger ledger = new JobLedger(store, "a");
+        JobLedger ledger = new JobLedger(store, Tenant.NONE, "a");
         if (!history.matches("new|purged")) {
             JobContext first = job("{}");
             assertThat(admit(first)).isEqualTo("Run");
@@ -109,10 +110,11 @@ class AdmissionControlTest {
             }
         }
         if (history.endsWith("deleted")) {
-            ledger.recordRemoval(Deletion.of("a", 0, Deletion.Status.DELETED, Optional.empty(), List.of()));
+            ledger.recordRemoval(
+                    Deletion.of(Tenant.NONE, "a", 0, Deletion.Status.DELETED, Optional.empty(), List.of()));
         }
         if (history.endsWith("purged")) {
-            new PurgeMarkers(store).mark(JobKey.id("a"));
+            new PurgeMarkers(store, Tenant.NONE).mark(JobKey.id("a"));
         }
 
         assertThat(admit(job(difference))).isEqualTo(expected);

@@ -10,6 +10,7 @@ import io.stemfleet.common.StoppedException;
 import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
 import io.stemfleet.worker.roles.jobs.supervision.Drainer;
 import io.stemfleet.worker.shared.config.Settings;
@@ -29,7 +30,7 @@ class CrashDetectorTest {
     private final Settings settings = Settings.of(Map.of());
     private final TestClock clock = new TestClock();
     private final InMemoryStateStore store = new InMemoryStateStore(clock);
-    private final JobLedger ledger = new JobLedger(store, "song");
+    private final JobLedger ledger = new JobLedger(store, Tenant.NONE, "song");
     private final Drainer drainer = new Drainer(settings.worker(), clock);
     private final RequestRecord record =
             new RequestRecord(new ConsumerRecord<>("requests", 0, 7, null, new byte[0]), Lane.ORDINARY);

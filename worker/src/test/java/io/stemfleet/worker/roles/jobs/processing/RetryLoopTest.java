@@ -12,6 +12,7 @@ import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.S3Location;
+import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
 import io.stemfleet.worker.roles.jobs.supervision.JobIsolation;
 import io.stemfleet.worker.shared.config.Settings;
@@ -38,7 +39,7 @@ class RetryLoopTest {
     private final JobFailure codecCrash = new JobFailure(ErrorCode.CODEC_FAILED, "FFmpeg crashed");
     private final TestClock clock = new TestClock();
     private final InMemoryStateStore store = new InMemoryStateStore(clock);
-    private final JobLedger ledger = new JobLedger(store, "song");
+    private final JobLedger ledger = new JobLedger(store, Tenant.NONE, "song");
     private final RequestRecord record =
             new RequestRecord(new ConsumerRecord<>("requests", 0, 7, null, new byte[0]), Lane.ORDINARY);
     private final JobContext job = new JobContext(
@@ -178,7 +179,7 @@ class RetryLoopTest {
                 runner,
                 stop -> store,
                 new JobIsolation(clock),
-                (cancelledRequest, sent) -> cancelled,
+                (tenant, cancelledRequest, sent) -> cancelled,
                 (failure, stop) -> workerIsBroken,
                 new AttemptHeartbeats(stop -> store, Settings.of(Map.of()).queue(), clock),
                 new JobMetrics(new SimpleMeterRegistry(), clock),
