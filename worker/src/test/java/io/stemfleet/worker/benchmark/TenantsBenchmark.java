@@ -1,41 +1,40 @@
 package io.stemfleet.worker.benchmark;
 
-import io.stemfleet.common.Stopwatch;
-import io.stemfleet.worker.shared.state.StateStore;
-import io.stemfleet.common.StopSignal;
-import io.stemfleet.worker.shared.config.StorageConfig;
-import java.util.Map;
-import io.stemfleet.worker.shared.kafka.TopicProvisioner;
-import io.stemfleet.worker.shared.kafka.KafkaCluster;
-import io.stemfleet.worker.shared.s3.ObjectStore;
-import io.stemfleet.worker.shared.config.Settings;
-import io.stemfleet.worker.shared.state.FleetState;
-import io.stemfleet.worker.shared.tenants.TenantSettings;
-import io.stemfleet.worker.shared.kafka.TopicLayout;
-import io.stemfleet.worker.shared.tenants.TenantList;
-import io.stemfleet.worker.testing.TestBeans;
-import org.junit.jupiter.api.Test;
-
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.awaitility.Awaitility.await;
 
 import io.stemfleet.audio.testing.TestAudio;
 import io.stemfleet.common.Clock;
+import io.stemfleet.common.StopSignal;
+import io.stemfleet.common.Stopwatch;
 import io.stemfleet.protocol.Event;
 import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.Lane;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.IntakeMode;
+import io.stemfleet.worker.shared.config.Settings;
+import io.stemfleet.worker.shared.config.StorageConfig;
+import io.stemfleet.worker.shared.kafka.KafkaCluster;
 import io.stemfleet.worker.shared.kafka.KafkaFutures;
+import io.stemfleet.worker.shared.kafka.TopicLayout;
+import io.stemfleet.worker.shared.kafka.TopicProvisioner;
+import io.stemfleet.worker.shared.s3.ObjectStore;
+import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.state.StateStore;
+import io.stemfleet.worker.shared.tenants.TenantList;
+import io.stemfleet.worker.shared.tenants.TenantSettings;
+import io.stemfleet.worker.testing.TestBeans;
 import io.stemfleet.worker.testing.TestFleet;
 import java.time.Duration;
 import java.util.List;
 import java.util.LongSummaryStatistics;
+import java.util.Map;
 import java.util.stream.IntStream;
 import java.util.stream.LongStream;
 import java.util.stream.Stream;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
@@ -102,28 +101,49 @@ class TenantsBenchmark {
                 rounds);
     }
 
-    @Test void theMostTenantsAndABackfillWithoutOne() {
- try (TestFleet fleet = newFleet(IntakeMode.SHARE); FleetClient client = connect(fleet); TestBeans beans = new TestBeans(fleet.clientSettings())) {
-   StorageConfig storage = Settings.of(Map.of("stemfleet.bucket", fleet.name)).storage();
-   StateStore state = FleetState.inS3(ObjectStore.failingFast(fleet.s3, storage, fleet.clientSettings().retry()), storage).store(StopSignal.NONE);
-   List<Tenant> tenants = IntStream.range(0, TenantList.MAX_TENANTS).mapToObj(number -> new Tenant("t" + number)).toList();
-   tenants.forEach(tenant -> TenantList.update(state, list -> list.with(TenantSettings.withDefaults(tenant))));
-   new TopicProvisioner(beans.get(KafkaCluster.class)).createTopics(TopicLayout.ofTenants(fleet.clientSettings().queue(), tenants));
-   fleet.run("tenants", "add", "one-more").failedWith("limit of 256 tenants");
-   tenants.forEach(tenant -> send(fleet, client, tenant, "job", 3, 1));
-   fleet.startWorker().awaitReady();
-   awaitCompleted(fleet, 3 * tenants.size());
-   LongSummaryStatistics ends = times(fleet, ".events").summaryStatistics();
-   System.out.printf("Tenants, %d of them: %.1f jobs a second, and %d tenants among the first %1$d jobs%n", tenants.size(), 1000.0 * ends.getCount() / (ends.getMax() - ends.getMin()),
-       fleet.events(Event.Completed.class).stream().limit(tenants.size()).map(Event::tenant).distinct().count());
+    @Test
+    void theMostTenantsAndABackfillWithoutOne() {
+        try (TestFleet fleet = newFleet(IntakeMode.SHARE);
+                FleetClient client = connect(fleet);
+                TestBeans beans = new TestBeans(fleet.clientSettings())) {
+            StorageConfig storage =
+                    Settings.of(Map.of("stemfleet.bucket", fleet.name)).storage();
+            StateStore state = FleetState.inS3(
+                            ObjectStore.failingFast(
+                                    fleet.s3, storage, fleet.clientSettings().retry()),
+                            storage)
+                    .store(StopSignal.NONE);
+            List<Tenant> tenants = IntStream.range(0, TenantList.MAX_TENANTS)
+                    .mapToObj(number -> new Tenant("t" + number))
+                    .toList();
+            tenants.forEach(tenant -> TenantList.update(state, list -> list.with(TenantSettings.withDefaults(tenant))));
+            new TopicProvisioner(beans.get(KafkaCluster.class))
+                    .createTopics(TopicLayout.ofTenants(fleet.clientSettings().queue(), tenants));
+            fleet.run("tenants", "add", "one-more").failedWith("limit of 256 tenants");
+            tenants.forEach(tenant -> send(fleet, client, tenant, "job", 3, 1));
+            fleet.startWorker().awaitReady();
+            awaitCompleted(fleet, 3 * tenants.size());
+            LongSummaryStatistics ends = times(fleet, ".events").summaryStatistics();
+            System.out.printf(
+                    "Tenants, %d of them: %.1f jobs a second, and %d tenants among the first %1$d jobs%n",
+                    tenants.size(),
+                    1000.0 * ends.getCount() / (ends.getMax() - ends.getMin()),
+                    fleet.events(Event.Completed.class).stream()
+                            .limit(tenants.size())
+                            .map(Event::tenant)
+                            .distinct()
+                            .count());
 
-   send(fleet, client, Tenant.NONE, "job", 5000, 1);
-   Stopwatch waiting = Clock.SYSTEM.startStopwatch();
-   long others = jobsBefore(fleet, client, tenants.get(0), "late");
-   System.out.printf("Tenants, behind 5,000 requests without one: a job ended after %d s and %d other jobs%n", waiting.elapsed().toSeconds(), others);
- } }
+            send(fleet, client, Tenant.NONE, "job", 5000, 1);
+            Stopwatch waiting = Clock.SYSTEM.startStopwatch();
+            long others = jobsBefore(fleet, client, tenants.get(0), "late");
+            System.out.printf(
+                    "Tenants, behind 5,000 requests without one: a job ended after %d s and %d other jobs%n",
+                    waiting.elapsed().toSeconds(), others);
+        }
+    }
 
-private static Speed measure(IntakeMode mode, boolean hasTenant) {
+    private static Speed measure(IntakeMode mode, boolean hasTenant) {
         try (TestFleet fleet = newFleet(mode);
                 FleetClient client = connect(fleet)) {
             Tenant tenant = hasTenant ? fleet.addTenant("alone") : Tenant.NONE;
