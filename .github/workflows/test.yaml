@@ -21,6 +21,8 @@ jobs:
       - run: .ci/run
       - name: The run on Testcontainers was not skipped
         run: grep --extended-regexp '<testsuite .* tests="[1-9][0-9]*" .*skipped="0"' worker/target/containers-reports/TEST-*PipelineIT.xml
+      - name: The tools that check the HTTP API
+        run: target/lint/bin/pip install --quiet schemathesis==4.32.5 openapi-python-client==0.29.1 standardwebhooks==1.1.0
       - name: The long tests
         run: PATH=$PWD/target/lint/bin:$PATH mvn --batch-mode --no-transfer-progress -Dquick verify -Plong -Dtools=required
       - if: failure()

@@ -39,6 +39,10 @@ services:
       S3PROXY_IDENTITY: stemfleet
       S3PROXY_CREDENTIAL: stemfleet
       S3PROXY_IGNORE_UNKNOWN_HEADERS: "true"
+      # Pages on this host may use the API's signed links.
+      S3PROXY_CORS_ALLOW_ORIGINS: "https?://(localhost|127[.]0[.]0[.]1)(:[0-9]+)?"
+      S3PROXY_CORS_ALLOW_METHODS: GET HEAD PUT
+      S3PROXY_CORS_ALLOW_HEADERS: content-type
       LC_ALL: C.UTF-8
     ports: ["127.0.0.1:${S3_PORT:-9000}:9000"]
     volumes: ["s3:/data"]
@@ -69,6 +73,30 @@ services:
     # Workers wait for both by themselves. The order matters when stopping: they hand their jobs back first.
     depends_on: [kafka, s3]
     stop_grace_period: 115s
+    restart: unless-stopped
+    init: true
+    read_only: true
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+
+  # The HTTP API and the console: docker compose --profile api up
+  api:
+    profiles: [api]
+    image: stemfleet:cpu
+    # The worker's service builds the image.
+    pull_policy: never
+    platform: linux/amd64
+    command: [api]
+    environment:
+      KAFKA_BOOTSTRAP_SERVERS: kafka:19092
+      AWS_ENDPOINT_URL_S3: http://s3:9000
+      AWS_ACCESS_KEY_ID: stemfleet
+      AWS_SECRET_ACCESS_KEY: stemfleet
+      AWS_EC2_METADATA_DISABLED: "true"
+      STEMFLEET_API_PUBLIC_S3_ENDPOINT: http://127.0.0.1:${S3_PORT:-9000}
+      STEMFLEET_API_CORS_ORIGINS:
+    ports: ["127.0.0.1:${API_PORT:-8088}:8080"]
+    depends_on: [kafka, s3]
     restart: unless-stopped
     init: true
     read_only: true

@@ -52,6 +52,16 @@ def test_cpu_workers_need_neither_gpus_nor_keda() -> None:
     assert not any(word in json.dumps(chart) for word in ("nvidia", "cuda", "ScaledObject"))
 
 
+def test_the_api_runs_only_on_request() -> None:
+    assert not any(name.endswith("-api") for name in render())
+    chart = render(api={"enabled": True, "replicas": 3})
+    deployment = chart["Deployment/fleet-api"]["spec"]
+    pod = deployment["template"]
+    assert (deployment["replicas"], pod["spec"]["containers"][0]["args"]) == (3, ["api"])
+    assert chart["Service/fleet-api"]["spec"]["selector"] == pod["metadata"]["labels"]
+    assert f"ServiceAccount/{pod['spec']['serviceAccountName']}" in chart
+
+
 def test_each_tenant_is_added_by_a_job_that_restarts_no_pod() -> None:
     chart = render(tenants={"acme": {"weight": 3, "allowInputs": ["s3://a/$(X)/", "s3://b/"]}, "zed": {}})
     pods = [job["spec"]["template"]["spec"] for name, job in chart.items() if name.startswith("Job/")]

@@ -60,6 +60,20 @@ scaler:
   serviceAccountAnnotations: {}
   mskRoleArn: ""
 
+# The HTTP API, its webhooks and the console, as the Service <release>-api. It speaks plain HTTP, so put your Ingress
+# with TLS before it, and keep /q/ inside the cluster.
+api:
+  enabled: false
+  replicas: 2
+  resources:
+    requests: {cpu: 250m, memory: 1Gi}
+    limits: {memory: 1Gi}
+  nodeSelector: {}
+  tolerations: []
+  affinity: {}
+  serviceAccountAnnotations: {}
+  mskRoleArn: ""
+
 # Needs KEDA 2.14 or later. Without KEDA there are workers.max workers, always.
 keda: true
 # The chart checks KEDA's version by reading its CustomResourceDefinition. Set this if you may not read that.

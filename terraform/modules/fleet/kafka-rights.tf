@@ -23,6 +23,11 @@ locals {
       read  = ["events", "progress"]
       write = ["requests*", "cancellations", "tenants.*"]
     }
+    api = {
+      read  = ["events", "progress", "requests*", "cancellations", "deletions", "tenants.*"]
+      write = ["requests*", "cancellations", "deletions", "tenants.*"]
+      join  = ["webhooks"]
+    }
     consumer = {
       read = ["events", "progress", "dead-letters", "deletions"]
       join = ["readers*"]
@@ -57,6 +62,7 @@ locals {
     worker   = ["Connect", "WriteDataIdempotently", "DescribeClusterDynamicConfiguration"]
     scaler   = ["Connect", "WriteDataIdempotently", "DescribeClusterDynamicConfiguration"]
     producer = ["Connect", "WriteDataIdempotently"]
+    api      = ["Connect", "WriteDataIdempotently"]
     consumer = ["Connect"]
     operator = ["Connect", "WriteDataIdempotently", "DescribeClusterDynamicConfiguration"]
   }
@@ -76,6 +82,6 @@ locals {
           "${replace(local.msk_arn, ":cluster/", ":${local.kafka_grants[use].on}/")}/${var.topic_prefix}.${name}"
         ]
       }],
-    ) if local.kafka_by_iam
+    ) if local.kafka_by_iam && (role != "api" || var.api != null)
   }
 }

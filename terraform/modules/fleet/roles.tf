@@ -8,7 +8,7 @@ locals {
   # EKS Pod Identity passes its session's tags on to the next role.
   client_actions = ["sts:AssumeRole", "sts:TagSession"]
 
-  trust = {
+  trust = merge({ for name in keys(local.apis) : name => [local.trust_tasks] }, {
     # terraform/run starts doctor as a task with the workers' role.
     worker   = [{ Action = "sts:AssumeRole", Principal = { Service = "ec2.amazonaws.com" } }, local.trust_tasks]
     scaler   = [local.trust_tasks]
@@ -16,7 +16,7 @@ locals {
     launcher = [local.trust_tasks] # ECS itself, as it starts a task
     producer = [{ Action = local.client_actions, Principal = { AWS = coalescelist(var.clients.producers, local.this_account) } }]
     consumer = [{ Action = local.client_actions, Principal = { AWS = coalescelist(var.clients.consumers, local.this_account) } }]
-  }
+  })
 
   # To start a container: its image, its log and its secrets.
   container_rights = {
@@ -55,7 +55,8 @@ locals {
     local.key_rights,
   )
 
-  rights = {
+  # The API signs links, and deletes stems as the operator does.
+  rights = merge({ for name in keys(local.apis) : name => local.storage_rights }, {
     worker = concat(
       local.storage_rights,
       [{ Effect = "Allow", Action = ["autoscaling:CompleteLifecycleAction", "autoscaling:SetInstanceHealth"], Resource = [local.group_arn] }],
@@ -75,7 +76,7 @@ locals {
       { Effect = "Allow", Action = ["s3:GetObject"], Resource = ["${local.bucket_arn}/${local.stems_prefix}*", "${local.bucket_arn}/tenants/*/${local.stems_prefix}*"] },
       local.own_key_rights.inputs,
     ]
-  }
+  })
 }
 
 resource "aws_iam_role" "fleet" {

@@ -15,8 +15,8 @@ locals {
     }
   }
 
-  # The operator's commands list inputs for a backfill, and delete stems in a purge.
-  place_users = [for role in ["worker", "operator"] : aws_iam_role.fleet[role].arn]
+  # The operator's commands list inputs for a backfill, and delete stems in a purge. The API signs links to them.
+  place_users = [for role in concat(["worker", "operator"], keys(local.apis)) : aws_iam_role.fleet[role].arn]
 
   through_s3 = { StringLike = { "kms:ViaService" = "s3.*.amazonaws.com" } }
 

@@ -86,6 +86,13 @@ module "bucket" {
   # A small object, such as a manifest, would cost more in a cheaper class.
   transition_default_minimum_object_size = "all_storage_classes_128K"
 
+  # Pages fetch and upload audio with the API's signed links.
+  cors_rule = [for origins in [local.api_origins] : {
+    allowed_origins = origins
+    allowed_methods = ["GET", "HEAD", "PUT"]
+    allowed_headers = ["*"]
+  } if length(origins) > 0]
+
   lifecycle_rule = concat(
     [{ id = "abandoned-uploads", enabled = true, abort_incomplete_multipart_upload_days = 2 }],
     local.state_rules,

@@ -1,14 +1,15 @@
-# What runs on Fargate, from the CPU image: the scaler always, and an operator's command on request.
+# What runs on Fargate, from the CPU image: the scaler always, the API if it is wanted, and an operator's command on request.
 locals {
-  tasks = {
+  tasks = merge({
     scaler   = { command = ["autoscale"], healthCheck = { command = ["CMD", "/opt/stemfleet/is-up", "live"], startPeriod = 120 } }
     operator = { command = ["--help"] }
-  }
+  }, { for name in keys(local.apis) : name => { command = ["api"], portMappings = [{ containerPort = local.api_port }] } })
 
   # A command gives Kafka ten seconds, within which a cold JVM has to set up TLS and IAM.
   task_sizes = {
     scaler   = { cpu = 256, memory = 1024 }
     operator = { cpu = 1024, memory = 2048 }
+    api      = { cpu = 1024, memory = 2048 }
   }
 
   task_settings = {
@@ -17,6 +18,7 @@ locals {
       STEMFLEET_AUTOSCALE_MAX_WORKERS = tostring(var.workers.max)
     })
     operator = local.settings
+    api      = merge(local.settings, { STEMFLEET_API_CORS_ORIGINS = join(",", local.api_origins) })
   }
 }
 

@@ -1,4 +1,4 @@
-{{/* The templates that take a list take the chart's context and a role: worker or scaler. */}}
+{{/* The templates that take a list take the chart's context and a role: worker, scaler or api. */}}
 
 {{- define "stemfleet.name" -}}
 {{ (first .).Release.Name }}-{{ last . }}

@@ -3,7 +3,9 @@ package io.stemfleet.servers;
 import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
+import java.util.List;
 import org.gaul.s3proxy.AuthenticationType;
+import org.gaul.s3proxy.CrossOriginResourceSharing;
 import org.gaul.s3proxy.S3Proxy;
 import org.gaul.s3proxy.nio2blob.FilesystemNio2BlobStore;
 
@@ -22,6 +24,13 @@ public final class S3Server {
                     .endpoint(URI.create("http://127.0.0.1:" + arguments[1]))
                     .awsAuthentication(AuthenticationType.AWS_V2_OR_V4, arguments[2], arguments[3])
                     .ignoreUnknownHeaders(true)
+                    // Pages on this machine may use signed links.
+                    .corsRules(new CrossOriginResourceSharing(
+                            List.of("https?://(localhost|127[.]0[.]0[.]1)(:[0-9]+)?"),
+                            List.of("GET", "HEAD", "PUT"),
+                            List.of("*"),
+                            List.of(),
+                            ""))
                     .build();
             server.start();
             return server::stop;

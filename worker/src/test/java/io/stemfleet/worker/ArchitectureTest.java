@@ -64,9 +64,9 @@ class ArchitectureTest {
     @ParameterizedTest
     @CsvSource(delimiter = '|', textBlock = """
             ai.djl                        | models.engine
-            software.amazon.awssdk        | worker.shared.s3 worker.shared.quarkus worker.roles.local worker.roles.autoscaler worker.roles.ingest worker.cli
-            org.apache.kafka.clients      | protocol worker.shared.kafka worker.shared.audit worker.shared.batches worker.roles.jobs.intake worker.roles.jobs.dispatch worker.roles.autoscaler worker.roles.ingest worker.roles.doctor worker.shared.operations worker.cli
-            io.quarkus                    | worker.shared.quarkus worker.roles.jobs worker.roles.autoscaler worker.roles.local.console worker.cli
+            software.amazon.awssdk        | worker.shared.s3 worker.shared.quarkus worker.roles.api.problems worker.roles.local worker.roles.autoscaler worker.roles.ingest worker.cli
+            org.apache.kafka.clients      | protocol worker.shared.kafka worker.shared.audit worker.shared.batches worker.roles.jobs.intake worker.roles.jobs.dispatch worker.roles.api worker.roles.autoscaler worker.roles.ingest worker.roles.doctor worker.shared.operations worker.cli
+            io.quarkus                    | worker.shared.quarkus worker.roles.jobs worker.roles.autoscaler worker.roles.local.console worker.roles.api worker.cli
             picocli                       | worker.cli
             io.stemfleet.protocol.internal | protocol worker
             io.stemfleet.servers          | servers
@@ -101,13 +101,14 @@ class ArchitectureTest {
                 .check(PRODUCT);
     }
 
-    /** Both the worker and the autoscaler relay S3's notifications, which belongs to the ingest role. */
+    /** Both the worker and the autoscaler relay S3's notifications, which belongs to the ingest role. The local stack serves the API. */
     @Test
-    void noRoleDependsOnAnotherExceptOnIngest() {
+    void noRoleDependsOnAnotherExceptOnIngestAndTheApi() {
         slices().matching("io.stemfleet.worker.roles.(*)..")
                 .should()
                 .notDependOnEachOther()
                 .ignoreDependency(DescribedPredicate.<JavaClass>alwaysTrue(), resideInAPackage("..roles.ingest.."))
+                .ignoreDependency(resideInAPackage("..roles.local.."), resideInAPackage("..roles.api.."))
                 .check(PRODUCT);
     }
 

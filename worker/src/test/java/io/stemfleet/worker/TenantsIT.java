@@ -183,6 +183,7 @@ class TenantsIT {
                 "a rejection",
                 () -> await(gone, late) instanceof Event.Failed failed
                         && failed.error().message().contains("the fleet has no tenant gone"));
+        fleet.run("submit", late.build().input().toString(), "--tenant", "gone").failedWith("there is no tenant gone");
         fleet.run("purge", "song", "--tenant", "gree").failedWith("there is no tenant gree");
     }
 

@@ -42,6 +42,7 @@ public record Catalogue(
      * @param bundled whether its files are in the jar
      * @param blend how its members are joined, if not as a bag
      * @param chain the resource that describes the model, if it is a chain. Its members are then the files of all its steps
+     * @param sources as its publisher names them, for listing the model before it is fetched
      */
     public record Entry(
             String name,
@@ -52,7 +53,8 @@ public record Catalogue(
             List<String> members,
             @Nullable List<List<Double>> weights,
             @Nullable Double segment,
-            @Nullable String chain) {
+            @Nullable String chain,
+            @Nullable List<String> sources) {
         /** Returns the signatures of all of the model's files. */
         List<String> signatures() {
             Stream<String> blendFiles = blend == null
@@ -62,7 +64,7 @@ public record Catalogue(
         }
 
         Entry member(String file) {
-            return new Entry(file, "a member of " + name, licence, false, null, List.of(file), null, null, null);
+            return new Entry(file, "a member of " + name, licence, false, null, List.of(file), null, null, null, null);
         }
 
         BagFile bag() {

@@ -180,7 +180,7 @@ class ModelRepositoryTest {
     public static final class Fetcher {
         static ModelRepository repository(DownloadCache cache, String host, String sha256) {
             Catalogue.Entry tiny =
-                    new Catalogue.Entry("tiny", "", "demucs", false, null, List.of("abcd"), null, null, null);
+                    new Catalogue.Entry("tiny", "", "demucs", false, null, List.of("abcd"), null, null, null, null);
             Catalogue.Published file =
                     new Catalogue.Published("folder/abcd-" + sha256.substring(0, 8) + ".th", sha256, null, null, null);
             Catalogue catalogue = new Catalogue(

@@ -171,7 +171,7 @@ class MsstFilesTest {
                 null,
                 "/msst/repo/scnet.yaml");
         Catalogue.Entry entry =
-                new Catalogue.Entry("tiny", "", "scnet", false, null, List.of("tiny"), null, null, null);
+                new Catalogue.Entry("tiny", "", "scnet", false, null, List.of("tiny"), null, null, null, null);
         ModelRepository repository = repository(List.of(entry), Map.of("tiny", file), Map.of());
         Files.writeString(folder.resolve("with_catalogue.yaml"), "models: [tiny, mdx23c]\nweights: [[1, 1], [3, 1]]");
 

@@ -5,6 +5,9 @@ import io.stemfleet.common.Threads;
 import io.stemfleet.common.Version;
 import io.stemfleet.models.repository.Catalogue;
 import io.stemfleet.protocol.internal.Tenant;
+import io.stemfleet.worker.cli.api.ApiCommand;
+import io.stemfleet.worker.cli.api.KeysCommand;
+import io.stemfleet.worker.cli.api.WebhooksCommand;
 import io.stemfleet.worker.cli.fleet.AutoscaleCommand;
 import io.stemfleet.worker.cli.fleet.BenchmarkCommand;
 import io.stemfleet.worker.cli.fleet.DoctorCommand;
@@ -68,6 +71,9 @@ import picocli.CommandLine.Command;
             IndexCommand.class,
             RetryCommand.class,
             DeadLettersCommand.class,
+            ApiCommand.class,
+            KeysCommand.class,
+            WebhooksCommand.class,
             TenantsCommand.class,
             DoctorCommand.class,
             BenchmarkCommand.class,
@@ -87,7 +93,7 @@ public final class Main {
 
     public static void main(String[] arguments) {
         System.setProperty("OPT_OUT_TRACKING", "true");
-        if (arguments.length == 0 || !List.of("worker", "console").contains(arguments[0])) {
+        if (arguments.length == 0 || !List.of("worker", "console", "api").contains(arguments[0])) {
             // Until Quarkus starts, its log manager would format and keep every library's debug output.
             Logger.getLogger("").setLevel(Level.OFF);
         }

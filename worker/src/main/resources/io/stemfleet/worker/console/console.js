@@ -1,128 +1,149 @@
-// Uploads songs and shows the fleet. Text from users is only ever assigned to textContent, so it cannot inject HTML.
+// Signs in, uploads songs, and keeps the page up to date. Text from users is only ever assigned to textContent.
+import { Failure, call, completedJob, explain, hasKey, jobPath, setKey, transfer } from "./api.js";
+import { RecentList } from "./list.js";
 import { Player } from "./player.js";
 
 const POLL_MILLIS = 700;
+// Hashing needs the whole file in memory.
+const MAX_HASHED_BYTES = 500e6;
+
 const element = (id) => document.getElementById(id);
 const player = new Player();
-const rowsByList = { jobs: new Map(), batches: new Map() };
+const list = new RecentList(listen, () => refresh());
+let caller = null;
 let autoOpenJobId = null;
-let shownProblem = "";
+let latestRefresh = 0;
 
-function notify(text, isError = false) {
-  element("notice").textContent = text;
-  element("notice").classList.toggle("error", isError);
+// A message stays in view until the user dismisses it.
+function addMessage(text) {
+  const row = element("message").content.firstElementChild.cloneNode(true);
+  row.querySelector("span").textContent = text;
+  row.querySelector("button").onclick = () => row.remove();
+  element("messages").append(row);
 }
 
-async function callApi(path, parameters, options) {
-  const response = await fetch(`api/${path}?${new URLSearchParams(parameters)}`, options);
-  const answer = await response.json();
-  if (!response.ok) {
-    throw new Error(answer.error);
+// The same song with the same choices is the same job. Without TLS a browser cannot hash, and each drop is a new job.
+async function idOf(file, choices) {
+  const content = await (file.size > MAX_HASHED_BYTES ? new Blob([`${file.size} ${file.lastModified}`]) : file).arrayBuffer().catch(() => {
+    throw new Failure("It cannot be read. If it is a folder, drop the songs that are in it.");
+  });
+  const hash = crypto.subtle
+    ? await crypto.subtle.digest("SHA-256", await new Blob([JSON.stringify([file.name, choices]), content]).arrayBuffer())
+    : crypto.getRandomValues(new Uint8Array(16));
+  return `song-${[...new Uint8Array(hash)].slice(0, 16).map((byte) => byte.toString(16).padStart(2, "0")).join("")}`;
+}
+
+async function sendSong(file, choices) {
+  const id = await idOf(file, choices);
+  if (file.size === 0) {
+    throw new Failure("The file is empty.");
   }
-  return answer;
+  const known = await call("GET", jobPath(id)).catch((error) => (error.status === 404 ? null : Promise.reject(error)));
+  if (!known) {
+    const { url, headers, input } = await call("POST", "uploads", { body: { name: file.name, bytes: file.size } });
+    await transfer(url, { method: "PUT", headers, body: file });
+    await call("POST", "jobs", { body: { id, input, metadata: { fileName: file.name }, ...choices } });
+  } else if (!["queued", "running", "completed"].includes(known.status)) {
+    await call("POST", jobPath(id, "/retry"));
+  }
+  // A song that has its stems already may be too old for the list, so it is opened from here.
+  return known?.status === "completed" ? openUnlessPlaying({ id, name: file.name }) : (autoOpenJobId = id);
 }
-
-const notifyOnError = (promise) => promise.catch((error) => notify(error.message, true));
 
 async function send(files) {
-  const problems = [];
-  const moreFiles = [...element("more-files").querySelectorAll(":checked")].map(({ name, value }) => [name, value]);
+  const checked = (name) => [...element("more-files").querySelectorAll(`[name=${name}]:checked`)].map(({ value }) => value);
+  const choices = { renditions: checked("rendition").map((format) => ({ format })), niStems: checked("niStems").length > 0 };
   for (const file of files) {
-    notify(`Uploading ${file.name}`);
-    try {
-      autoOpenJobId = (await callApi("jobs", [["name", file.name], ...moreFiles], { method: "POST", body: file })).id;
-    } catch (error) {
-      problems.push(`${file.name}: ${error.message}`);
+    element("notice").textContent = `Uploading ${file.name}`;
+    await sendSong(file, choices).catch((error) => addMessage(`${file.name}: ${explain(error)}`));
+  }
+  element("notice").textContent = "";
+  refresh();
+}
+
+async function listen(row) {
+  await player.open(row, await completedJob(row.id), addMessage);
+  element("play").focus();
+}
+
+// A song that finishes must not stop the one that is playing, nor take the focus from anything that the user is doing.
+async function openUnlessPlaying(row) {
+  const job = await completedJob(row.id);
+  if (!player.isPlaying) {
+    await player.open(row, job, addMessage);
+    if ([document.body, element("files")].includes(document.activeElement)) {
+      element("play").focus();
     }
   }
-  notify(problems.join("; "), true);
 }
 
-function openInPlayer(job) {
-  notify("");
-  return notifyOnError(player.open(job).then(() => element("play").focus()));
-}
-
-function showJob(row, job) {
-  const running = !job.outcome;
-  const button = row.querySelector("button");
-  const error = job.outcome?.error;
-  row.querySelector(".name").textContent = job.name;
-  row.querySelector(".tags").textContent = job.tags;
-  row.querySelector(".error").textContent = error ? `${error.message} (${error.code})` : "";
-  row.querySelector(".warnings").textContent = (job.outcome?.warnings ?? []).map(({ message }) => `Warning: ${message}.`).join(" ");
-  row.querySelector(".status").textContent = job.status === "progress" ? `${Math.round(100 * job.fraction)}%` : job.status;
-  Object.assign(row.querySelector("progress"), { hidden: !running, value: job.fraction });
-  button.hidden = !running && job.status !== "completed";
-  button.textContent = running ? "Cancel" : "Listen";
-  button.ariaLabel = `${button.textContent}: ${job.name}`;
-  button.onclick = () => (running ? notifyOnError(callApi("cancel", { id: job.id }, { method: "POST" })) : openInPlayer(job));
-}
-
-function showBatch(row, batch) {
-  const unfinished = batch.queued + batch.running;
-  const button = row.querySelector("button");
-  const counts = ["queued", "running", "completed", "failed", "cancelled"].filter((state) => batch[state] > 0);
-  const minutesLeft = batch.secondsLeft === null ? "waiting" : `${Math.ceil(batch.secondsLeft / 60)} min left`;
-  row.querySelector(".name").textContent = batch.batch;
-  row.querySelector(".tags").textContent = counts.map((state) => `${batch[state]} ${state}`).join(" · ");
-  row.querySelector(".error").textContent = Object.entries(batch.failures).map(([code, count]) => `${count} ${code}`).join(", ");
-  row.querySelector(".status").textContent = unfinished > 0 ? minutesLeft : "ended";
-  Object.assign(row.querySelector("progress"), { hidden: unfinished === 0, max: batch.jobs, value: batch.jobs - unfinished });
-  button.hidden = unfinished === 0;
-  button.ariaLabel = `Cancel the batch ${batch.batch}`;
-  button.onclick = () => notifyOnError(callApi("cancel", { batch: batch.batch }, { method: "POST" }));
-}
-
-// Existing rows are updated in place, so that they keep the keyboard focus.
-function showList(list, template, items, keyOf, showItem) {
-  const rows = rowsByList[list];
-  for (const [key, row] of rows) {
-    if (!items.some((item) => keyOf(item) === key)) {
-      row.remove();
-      rows.delete(key);
-    }
-  }
-  items.forEach((item, index) => {
-    const row = rows.get(keyOf(item)) ?? element(template).content.firstElementChild.cloneNode(true);
-    const rowAtIndex = element(list).children[index];
-    rows.set(keyOf(item), row);
-    showItem(row, item);
-    if (rowAtIndex !== row) {
-      element(list).insertBefore(row, rowAtIndex ?? null);
-    }
-  });
-}
-
-function showFleet({ queue, workers }) {
+// Only the local stack, which needs no key, tells of its queue and workers.
+async function showFleet() {
+  const { queue, workers } = await (await fetch("api/state")).json();
   element("queue").replaceChildren();
   for (const { lane, waiting, running, slots } of queue) {
     const row = element("queue").insertRow();
     [lane, waiting, running, slots].forEach((value) => (row.insertCell().textContent = value));
   }
-  const states = workers.map(({ number, ready }) => `Worker ${number} is ${ready ? "ready" : "not ready"}.`);
-  element("workers").textContent = states.join(" ");
+  element("workers").textContent = workers.map(({ number, ready }) => `Worker ${number} is ${ready ? "ready" : "not ready"}.`).join(" ");
 }
 
+function showCaller() {
+  element("sign-in").hidden = caller !== null;
+  document.querySelectorAll(".signed-in").forEach((part) => (part.hidden = caller === null));
+  element("fleet-section").hidden = caller?.id !== null;
+  element("account").hidden = !caller?.id;
+  element("tenant").textContent = caller?.tenant ?? "Operator";
+}
+
+// Returns false if there is no point in asking again before the user has signed in.
 async function refresh() {
-  const state = await callApi("state").catch(() => ({ problem: "stemfleet local does not answer." }));
-  if (state.problem !== shownProblem) {
-    notify((shownProblem = state.problem), true);
-  }
-  if (state.jobs) {
-    showList("jobs", "job", state.jobs, (job) => job.id, showJob);
-    showList("batches", "batch", state.batches, (batch) => batch.batch, showBatch);
-    element("batch-section").hidden = state.batches.length === 0;
-    showFleet(state);
-    const done = state.jobs.find((job) => job.id === autoOpenJobId && job.status === "completed");
+  const number = ++latestRefresh;
+  try {
+    caller ??= await call("GET", "key");
+    showCaller();
+    const { entries } = await call("GET", "recent", { query: list.openBatches().map((name) => ["batch", name]) });
+    if (number === latestRefresh) {
+      list.show(entries);
+      element("problem").textContent = "";
+    }
+    const done = entries.find(({ job }) => job?.id === autoOpenJobId && job.status === "completed");
     if (done) {
       autoOpenJobId = null;
-      openInPlayer(done);
+      openUnlessPlaying(done.job).catch((error) => addMessage(`${done.job.name}: ${explain(error)}`));
     }
+    if (caller.id === null) {
+      await showFleet();
+    }
+  } catch (error) {
+    if (error.status === 401) {
+      element("problem").textContent = hasKey() ? "That key is wrong, or has been revoked." : "";
+      caller = null;
+      showCaller();
+      return false;
+    }
+    element("problem").textContent = explain(error);
   }
-  setTimeout(refresh, POLL_MILLIS);
+  return true;
 }
 
+async function poll() {
+  if (await refresh()) {
+    setTimeout(poll, POLL_MILLIS);
+  }
+}
+
+// Reloading leaves nothing of the last key's jobs on the page.
+function switchKey(key) {
+  setKey(key);
+  location.reload();
+}
+
+element("sign-in").onsubmit = (event) => {
+  event.preventDefault();
+  switchKey(element("key").value.replace(/[^!-~]/g, ""));
+};
+element("sign-out").onclick = () => switchKey(null);
 element("files").onchange = (event) => {
   send([...event.target.files]);
   event.target.value = "";
@@ -131,9 +152,9 @@ for (const type of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(type, (event) => {
     event.preventDefault();
     document.body.classList.toggle("dragging", type === "dragover");
-    if (type === "drop") {
+    if (type === "drop" && caller) {
       send([...event.dataTransfer.files]);
     }
   });
 }
-refresh();
+poll();

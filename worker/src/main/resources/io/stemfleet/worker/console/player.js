@@ -1,4 +1,7 @@
 // Plays the stems of a job in sync. All of them start on one clock, and solo and mute only change their gains.
+import { Failure, completedJob, explain, transfer } from "./api.js";
+
+const SEEK_SECONDS = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1, PageDown: -10, PageUp: 10 };
 const COLOURS = ["#e0752d", "#3f83e8", "#2fa36b", "#c454b8", "#c9a227", "#2aa8b8"];
 // Decoded stems take 4 bytes a sample.
 const MAX_SAMPLES = 250e6;
@@ -6,6 +9,21 @@ const MAX_SAMPLES = 250e6;
 const element = (id) => document.getElementById(id);
 const songName = (job) => job.name.replace(/^.*\/|\.[^.]*$/g, "");
 const formatTime = (seconds) => `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+
+// A browser gives a download our name only if it comes from this page, so the file is fetched first.
+function offerDownload(link, job, name, fileIn) {
+  Object.assign(link, { href: fileIn(job.outcome)?.url ?? "", download: name });
+  link.onclick = async (event) => {
+    event.preventDefault();
+    try {
+      const href = URL.createObjectURL(await (await transfer(fileIn(await completedJob(job.id)).url)).blob());
+      Object.assign(document.createElement("a"), { href, download: name }).click();
+      setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    } catch (error) {
+      job.tell(`${name}: ${explain(error)}`);
+    }
+  };
+}
 
 export class Player {
   #audio;
@@ -17,10 +35,22 @@ export class Player {
   constructor() {
     element("play").onclick = () => (this.#startedAt === null ? this.#play() : this.#pause());
     element("position").oninput = (event) => this.#seek(event.target.valueAsNumber);
+    element("position").onkeydown = (event) => {
+      if (event.key in SEEK_SECONDS) {
+        event.preventDefault();
+        this.#seek(Math.min(this.#duration, Math.max(0, this.#position() + SEEK_SECONDS[event.key])));
+      }
+    };
   }
 
-  async open(job) {
-    const { stems, frames, sampleRate, channels, model, timings } = job.outcome;
+  get isPlaying() {
+    return this.#startedAt !== null;
+  }
+
+  // Takes the job's row in the list, its outcome, and where to tell of a download that fails.
+  async open(row, outcome, tell) {
+    const job = { ...row, outcome, tell };
+    const { stems, frames, sampleRate, channels, model, timings } = outcome;
     this.#audio ??= new AudioContext();
     this.#pause();
     this.#stems.forEach((stem) => stem.wave.destroy());
@@ -32,15 +62,12 @@ export class Player {
     element("song").textContent = job.name;
     element("about").textContent = [job.tags, `${model} in ${(timings.total / 1000).toFixed(1)} s`].filter(Boolean).join(" — ");
     element("stems").replaceChildren();
-    Object.assign(element("ni-stems"), {
-      hidden: !job.outcome.niStems,
-      href: `api/ni-stems?${new URLSearchParams({ id: job.id })}`,
-      download: `${songName(job)}.stem.mp4`,
-    });
+    element("ni-stems").hidden = !outcome.niStems;
+    offerDownload(element("ni-stems"), job, `${songName(job)}.stem.mp4`, (latest) => latest.niStems);
     const opened = (this.#stems = stems.map((stem, index) => this.#addRow(job, stem, COLOURS[index % COLOURS.length])));
     this.#show();
     if (this.#duration * this.#audio.sampleRate * channels * stems.length > MAX_SAMPLES) {
-      throw new Error("These stems are too long to play here. Download them instead.");
+      throw new Failure("These stems are too long to play here. Download them instead.");
     }
     await Promise.all(opened.map((stem) => this.#load(stem)));
     if (opened === this.#stems) {
@@ -48,28 +75,25 @@ export class Player {
     }
   }
 
-  #addRow(job, { name, renditions = [] }, colour) {
+  #addRow(job, { name, url, renditions = [] }, colour) {
     const row = element("stem").content.firstElementChild.cloneNode(true);
     const link = row.querySelector("a");
     const container = row.querySelector(".wave");
     row.querySelector("strong").textContent = name;
-    link.href = `api/stem?${new URLSearchParams({ id: job.id, name })}`;
-    link.download = `${songName(job)} - ${name}.${job.outcome.format}`;
+    const stemIn = (outcome) => outcome.stems.find((stem) => stem.name === name);
+    offerDownload(link, job, `${songName(job)} - ${name}.${job.outcome.format}`, stemIn);
     link.ariaLabel = `Download ${name}`;
     renditions.forEach(({ format, bitrate, bitDepth }, rendition) => {
       const encoding = `${format} ${bitrate ? `${bitrate} kbit/s` : `${bitDepth}-bit`}`;
-      link.parentElement.append(Object.assign(document.createElement("a"), {
-        textContent: encoding,
-        ariaLabel: `Download ${name} as ${encoding}`,
-        href: `api/stem?${new URLSearchParams({ id: job.id, name, rendition })}`,
-        download: `${songName(job)} - ${name}.${format}`,
-      }));
+      const further = Object.assign(document.createElement("a"), { textContent: encoding, ariaLabel: `Download ${name} as ${encoding}` });
+      offerDownload(further, job, `${songName(job)} - ${name}.${format}`, (outcome) => stemIn(outcome).renditions[rendition]);
+      link.parentElement.append(further);
     });
     element("stems").append(row);
 
     const style = { height: 56, waveColor: `${colour}a0`, progressColor: colour, cursorColor: "#888", barHeight: 1.5 };
     const wave = WaveSurfer.create({ container, audioContext: this.#audio, interact: false, responsive: true, ...style });
-    const stem = { row, wave, url: link.href, gain: new GainNode(this.#audio), solo: false, mute: false };
+    const stem = { row, wave, url, gain: new GainNode(this.#audio), solo: false, mute: false };
     stem.gain.connect(this.#audio.destination);
     container.onclick = (event) => {
       const box = container.getBoundingClientRect();
@@ -87,11 +111,9 @@ export class Player {
   }
 
   async #load(stem) {
-    const response = await fetch(stem.url);
-    if (!response.ok) {
-      throw new Error((await response.json()).error);
-    }
-    stem.sound = await this.#audio.decodeAudioData(await response.arrayBuffer());
+    stem.sound = await this.#audio.decodeAudioData(await (await transfer(stem.url)).arrayBuffer()).catch(() => {
+      throw new Failure("This browser cannot play these stems. Download them instead.");
+    });
     if (this.#stems.includes(stem)) {
       stem.wave.loadDecodedBuffer(stem.sound);
     }

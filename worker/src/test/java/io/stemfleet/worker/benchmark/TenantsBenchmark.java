@@ -116,7 +116,8 @@ class TenantsBenchmark {
             List<Tenant> tenants = IntStream.range(0, TenantList.MAX_TENANTS)
                     .mapToObj(number -> new Tenant("t" + number))
                     .toList();
-            tenants.forEach(tenant -> TenantList.update(state, list -> list.with(TenantSettings.withDefaults(tenant))));
+            tenants.forEach(
+                    tenant -> TenantList.STORED.update(state, list -> list.with(TenantSettings.withDefaults(tenant))));
             new TopicProvisioner(beans.get(KafkaCluster.class))
                     .createTopics(TopicLayout.ofTenants(fleet.clientSettings().queue(), tenants));
             fleet.run("tenants", "add", "one-more").failedWith("limit of 256 tenants");

@@ -76,6 +76,12 @@ class TutorialIT {
         assertThat(follow("tenants.md")).doesNotContain("\tat ");
     }
 
+    @Test
+    void theHttpGuidePrintsWhatItPromises() throws Exception {
+        List.of("curl", "jq").forEach(ExternalTools::require);
+        assertThat(follow("http.md")).doesNotContain("\tat ");
+    }
+
     /** Returns all that the page's commands printed. */
     private String follow(String name) throws Exception {
         String page = withFreePorts(Files.readString(CLONE.resolve("docs").resolve(name)));

@@ -165,7 +165,7 @@ public final class SlotHarness implements AutoCloseable {
     }
 
     public Tenant addTenant(String name, int weight) {
-        TenantList.update(state, list -> list.with(new TenantSettings(name, weight, List.of(), List.of())));
+        TenantList.STORED.update(state, list -> list.with(new TenantSettings(name, weight, List.of(), List.of())));
         new TopicProvisioner(kafka)
                 .createTopics(TopicLayout.ofTenants(settings().queue(), List.of(new Tenant(name))));
         return new Tenant(name);

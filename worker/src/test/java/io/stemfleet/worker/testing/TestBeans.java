@@ -45,6 +45,7 @@ public final class TestBeans implements AutoCloseable {
                         settings.retry(),
                         settings.notifications(),
                         settings.autoscale(),
+                        settings.api(),
                         settings.models(),
                         settings.device(),
                         settings.host(),

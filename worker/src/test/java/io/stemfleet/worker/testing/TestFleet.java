@@ -4,6 +4,7 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.awaitility.Awaitility.await;
 
+import com.fasterxml.jackson.databind.JsonNode;
 import io.stemfleet.audio.testing.TestAudio;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.Json;
@@ -79,6 +80,8 @@ public final class TestFleet implements AutoCloseable {
     public final List<WorkerProcess> workers = new CopyOnWriteArrayList<>();
     final Queue<Submission> sent = new ConcurrentLinkedQueue<>();
 
+    private final List<WorkerProcess> replicas = new CopyOnWriteArrayList<>();
+    private final URI store;
     private final Map<String, Object> kafka;
     private final KafkaProducer<byte[], byte[]> producer;
     private final Queue<ConsumerRecord<byte[], byte[]>> records = new ConcurrentLinkedQueue<>();
@@ -98,6 +101,7 @@ public final class TestFleet implements AutoCloseable {
                 Installation.KEY,
                 Installation.SECRET,
                 Settings.of(Map.of()).storage());
+        this.store = store;
         this.faults = new FaultyS3(store);
         this.kafka = Map.of("bootstrap.servers", brokers, "delivery.timeout.ms", 300_000, "max.block.ms", 300_000);
         this.producer = new KafkaProducer<>(kafka, new ByteArraySerializer(), new ByteArraySerializer());
@@ -127,24 +131,46 @@ public final class TestFleet implements AutoCloseable {
     }
 
     public WorkerProcess startWorker(String... javaOptions) {
+        WorkerProcess worker =
+                start("worker" + (workers.size() + 1), List.of(javaOptions), "worker", "--stop-with-stdin");
+        workers.add(worker);
+        return worker;
+    }
+
+    /** Its links lead straight to the S3 server, and not through {@link #faults}. */
+    public WorkerProcess startApi(String... javaOptions) {
+        set("api.public-s3-endpoint", store);
+        WorkerProcess replica = start("api" + (replicas.size() + 1), List.of(javaOptions), "api");
+        replicas.add(replica);
+        return replica;
+    }
+
+    /** Returns the key's {@code id} and {@code key}. */
+    public JsonNode addKey(String... flags) {
+        return run(Stream.concat(Stream.of("keys", "add", "--json"), Stream.of(flags))
+                        .toArray(String[]::new))
+                .succeeded()
+                .json()
+                .get(0);
+    }
+
+    private WorkerProcess start(String logName, List<String> javaOptions, String... command) {
         ClassArchive.once();
         int port = Ports.anyFree();
         List<String> arguments = Stream.of(
                         CommandResult.QUICK_START,
                         List.of("-Dquarkus.http.host=127.0.0.1", "-Dquarkus.http.port=" + port),
-                        List.of(javaOptions),
-                        TestServers.APP.command("worker", "--stop-with-stdin"))
+                        javaOptions,
+                        TestServers.APP.command(command))
                 .flatMap(List::stream)
                 .toList();
-        WorkerProcess worker = new WorkerProcess(
+        return new WorkerProcess(
                 new ChildProcess(
-                        "worker",
+                        command[0],
                         arguments,
                         environment,
-                        TestServers.DATA.resolve("logs/%s-worker%d.log".formatted(name, workers.size() + 1))),
+                        TestServers.DATA.resolve("logs/%s-%s.log".formatted(name, logName))),
                 port);
-        workers.add(worker);
-        return worker;
     }
 
     /** A consumer group moves partitions as each slot joins. This waits until every slot has its own. */
@@ -387,6 +413,7 @@ public final class TestFleet implements AutoCloseable {
     public void close() {
         closed = true;
         workers.forEach(WorkerProcess::kill);
+        replicas.forEach(WorkerProcess::kill);
         producer.close(Duration.ZERO);
         Optional.ofNullable(transactions).ifPresent(Transactions::close);
         faults.close();

@@ -11,7 +11,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.regex.Pattern;
 
-/** The packaged application's {@code worker} command. */
+/** The packaged application's {@code worker} command, or another that serves probes. */
 public record WorkerProcess(ChildProcess child, int port) {
     private static final HttpClient HTTP = HttpClient.newHttpClient();
 

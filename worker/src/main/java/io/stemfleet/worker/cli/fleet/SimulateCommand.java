@@ -116,6 +116,9 @@ public final class SimulateCommand implements Runnable {
     public void run() {
         Settings settings = CommandSettings.load();
         SimulationInputs inputs = assumptions();
+        Checks.require(
+                tenants.isEmpty() || loads.isEmpty() || loads.contains(LoadScenario.TENANTS),
+                "--tenant is only for the load 'tenants'");
         requireRange("--price", price, 0, 1_000_000);
         if (chart != null) {
             Path folder = chart.toAbsolutePath().getParent();

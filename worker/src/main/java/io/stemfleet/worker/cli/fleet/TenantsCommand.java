@@ -22,6 +22,7 @@ import io.stemfleet.worker.shared.kafka.TenantBacklog;
 import io.stemfleet.worker.shared.kafka.TenantQueue;
 import io.stemfleet.worker.shared.kafka.TopicLayout;
 import io.stemfleet.worker.shared.kafka.TopicProvisioner;
+import io.stemfleet.worker.shared.keys.ApiKeys;
 import io.stemfleet.worker.shared.operations.QueueSearch;
 import io.stemfleet.worker.shared.s3.AllowList;
 import io.stemfleet.worker.shared.s3.ObjectStore;
@@ -30,12 +31,14 @@ import io.stemfleet.worker.shared.state.StateStore;
 import io.stemfleet.worker.shared.tenants.TenantList;
 import io.stemfleet.worker.shared.tenants.TenantSettings;
 import io.stemfleet.worker.shared.terminal.Output;
+import io.stemfleet.worker.shared.webhooks.Webhooks;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.concurrent.Callable;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Option;
@@ -83,7 +86,7 @@ public final class TenantsCommand {
             try (ObjectStore store = FleetConnections.store(settings);
                     KafkaCluster kafka = new KafkaCluster(settings.kafka(), settings.queue())) {
                 // The state comes first, because a worker rejects the requests of a tenant that is not in it.
-                TenantList.update(
+                TenantList.STORED.update(
                         stateIn(store, settings),
                         list -> list.with(changed(
                                 list.find(tenant).orElseGet(() -> TenantSettings.withDefaults(tenant)),
@@ -132,6 +135,10 @@ public final class TenantsCommand {
                         "%s %s cannot be allowed: it lies in the fleet's state or among other tenants' folders, or leads out of itself",
                         flag,
                         Text.quote(place.toString()));
+                if (Stream.of("stems/", "inputs/")
+                        .anyMatch(folder -> place.contains(new S3Location(storage.bucket(), folder)))) {
+                    Output.warn("%s %s opens the files of your own jobs to this tenant".formatted(flag, place));
+                }
             }
             return places;
         }
@@ -148,8 +155,11 @@ public final class TenantsCommand {
             try (ObjectStore store = FleetConnections.store(settings);
                     KafkaCluster kafka = new KafkaCluster(settings.kafka(), settings.queue());
                     BacklogReader backlogs = new BacklogReader(kafka, Clock.SYSTEM)) {
-                List<TenantSettings> tenants =
-                        TenantList.read(stateIn(store, settings)).tenants();
+                TenantList list = TenantList.STORED.read(stateIn(store, settings));
+                if (!list.removed().isEmpty()) {
+                    Output.note("Removed tenants, whose stems may remain: " + String.join(", ", list.removed()));
+                }
+                List<TenantSettings> tenants = list.tenants();
                 if (tenants.isEmpty()) {
                     Output.note("The fleet has no tenants");
                     return;
@@ -189,7 +199,7 @@ public final class TenantsCommand {
     @Command(
             name = "remove",
             description =
-                    "Removes a tenant that has no queued or running job. Its stems, state and topics stay, and later requests are rejected.")
+                    "Removes a tenant that has no queued or running job. Its keys and webhooks go, its stems, state and topics stay, and later requests are rejected.")
     static final class Remove implements Runnable {
         @Parameters(paramLabel = "NAME", description = "The tenant.")
         Tenant tenant = Tenant.NONE;
@@ -198,7 +208,7 @@ public final class TenantsCommand {
         public void run() {
             Settings settings = CommandSettings.load();
             try (ObjectStore store = FleetConnections.store(settings)) {
-                TenantList before = TenantList.read(stateIn(store, settings));
+                TenantList before = TenantList.STORED.read(stateIn(store, settings));
                 if (!before.removed().contains(tenant.name())) {
                     Checks.require(
                             before.find(tenant).isPresent(),
@@ -215,8 +225,15 @@ public final class TenantsCommand {
                             "the tenant %s still has %d job(s) queued or running; let them end, or cancel them, and then try again",
                             tenant.name(),
                             jobs);
-                    TenantList.update(stateIn(store, settings), list -> list.without(tenant));
+                    TenantList.STORED.update(stateIn(store, settings), list -> list.without(tenant));
                 }
+                // Whoever is given the name next must not inherit these.
+                ApiKeys.STORED.update(
+                        stateIn(store, settings),
+                        keys -> keys.without(key -> tenant.name().equals(key.tenant())));
+                Webhooks.STORED.update(
+                        stateIn(store, settings),
+                        all -> all.without(webhook -> tenant.name().equals(webhook.tenant())));
             }
             Output.note("The tenant %s is removed. Its stems stay until you purge them".formatted(tenant.name()));
         }

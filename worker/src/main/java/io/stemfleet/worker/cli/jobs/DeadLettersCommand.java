@@ -44,7 +44,8 @@ public final class DeadLettersCommand implements Runnable {
             } else {
                 Output.result(
                         String.join("  ", deadLetter.time(), deadLetter.id(), deadLetter.code(), deadLetter.message()));
-                Output.result("    " + Text.printable(deadLetter.request(), 200));
+                Output.result("    " + (deadLetter.tenant().isEmpty() ? "" : "(tenant " + deadLetter.tenant() + ") ")
+                        + Text.printable(deadLetter.request(), 200));
             }
         });
     }

@@ -104,7 +104,7 @@ public final class ReportCommand implements Callable<Integer> {
 
     private void printUsage(Settings settings, ScratchSpace scratch) throws IOException {
         UsageReport.Selection selection = new UsageReport.Selection(
-                selectedTenant(),
+                tenant.named(),
                 Optional.ofNullable(batch).map(Text::trim),
                 requireNonNullElse(since, Instant.EPOCH),
                 requireNonNullElse(until, Instant.MAX));

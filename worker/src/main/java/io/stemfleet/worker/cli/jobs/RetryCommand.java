@@ -72,6 +72,7 @@ public final class RetryCommand implements Callable<Integer> {
     public Integer call() {
         Settings settings = CommandSettings.load();
         tenant.requireInKafka(settings);
+        tenant.refuseIfRemoved(settings);
         RetryReport report = new RetryReport();
         if (batch == null) {
             retryFailures(settings, report);

@@ -91,7 +91,8 @@ public final class StatusCommand implements Runnable {
             if (jobs.isEmpty()) {
                 throw new UsageException(
                         "no worker has taken a job on the asset %s. Jobs that are still queued are not listed"
-                                .formatted(Text.quote(key)));
+                                        .formatted(Text.quote(key))
+                                + tenant.hint());
             }
             jobs.forEach(this::print);
         }
@@ -122,7 +123,8 @@ public final class StatusCommand implements Runnable {
             if (status.phase() == JobStatus.Phase.UNKNOWN) {
                 throw new UsageException(
                         "no worker has taken the job %s, and it was not found in the queue: it was never sent, was rejected, or its state has expired"
-                                .formatted(Text.quote(jobId)));
+                                        .formatted(Text.quote(jobId))
+                                + tenant.hint());
             }
         }
     }

@@ -121,6 +121,7 @@ public final class SubmitCommand implements Callable<Integer> {
     @Override
     public Integer call() throws IOException {
         Settings settings = CommandSettings.load();
+        tenant.refuseIfRemoved(settings);
         ObjectNode requestJson = Json.MAPPER.createObjectNode();
         if (requestFile != null) {
             try (InputStream in = open(requestFile)) {
@@ -150,7 +151,7 @@ public final class SubmitCommand implements Callable<Integer> {
         }
         if (input.isPresent() && !input.get().contains("://")) {
             try (ObjectStore store = FleetConnections.store(settings)) {
-                tenant.requireInState(store, settings);
+
                 request = Request.fromJson(requestJson.put(
                         "input",
                         new InputUploader(store, settings.storage())

@@ -18,6 +18,7 @@ public final class ConsoleCommand implements Callable<Integer> {
     @Override
     public Integer call() {
         ParentProcess.exitWhenItEnds();
-        return ConsoleApplication.launch(new QuarkusLauncher(Settings.load(Map.of())), workerPorts);
+        Settings settings = Settings.load(Map.of());
+        return ConsoleApplication.launch(new QuarkusLauncher(settings), settings.api(), workerPorts);
     }
 }

@@ -70,7 +70,8 @@ public final class LocalCommand implements Runnable {
                         stack.settings().storage().bucket(),
                         workers,
                         console));
-        Output.note("Open " + console + " and drop a song on it");
+        Output.note(
+                "Open " + console + " and drop a song on it. The HTTP API is at " + console + "v1/, and needs no key");
         Output.note("Logs are in " + data.resolve("logs") + ". To reach the stack from another shell:");
         Output.note(
                 "  export KAFKA_BOOTSTRAP_SERVERS=%s AWS_ENDPOINT_URL_S3=%s AWS_ACCESS_KEY_ID=%s AWS_SECRET_ACCESS_KEY=%s"

@@ -3,6 +3,7 @@ package io.stemfleet.worker.cli.support;
 import com.google.errorprone.annotations.CanIgnoreReturnValue;
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.Clock;
+import io.stemfleet.common.StopSignal;
 import io.stemfleet.common.StoppedException;
 import io.stemfleet.common.Text;
 import io.stemfleet.common.UsageException;
@@ -20,11 +21,14 @@ import io.stemfleet.worker.shared.kafka.KafkaCluster;
 import io.stemfleet.worker.shared.kafka.TopicProvisioner;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.S3Clients;
+import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.state.StateStore;
 import io.stemfleet.worker.shared.terminal.ProgressBar;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Consumer;
 
 /** Opens the connections to Kafka and S3 for the commands that talk to a fleet. */
 public final class FleetConnections {
@@ -71,6 +75,14 @@ public final class FleetConnections {
                 S3Clients.fromEnvironment(settings.storage()), settings.storage(), settings.retry());
     }
 
+    /** Runs a command's work on the fleet's state. */
+    public static void withState(Consumer<StateStore> work) {
+        Settings settings = CommandSettings.load();
+        try (ObjectStore store = store(settings)) {
+            work.accept(FleetState.inS3(store, settings.storage()).store(StopSignal.NONE));
+        }
+    }
+
     public static BatchTracker trackBatch(Settings settings, Tenant tenant, String batch, ScratchSpace scratch) {
         MessageChecks.requireBatch(batch);
         return track(settings, Optional.of(tenant), Grouping.only(Text.trim(batch)), scratch);
@@ -85,6 +97,7 @@ public final class FleetConnections {
                 settings.queue().topics(),
                 settings.limits().messageReader(),
                 scratch,
+                32 << 20,
                 Clock.SYSTEM);
     }
 

@@ -16,8 +16,17 @@ import java.util.stream.Stream;
 
 /** Checks the {@link RequiredSetting}s of the buckets, which only their owner can set. */
 final class BucketChecks {
-    private static final List<String> PERMANENT_FOLDERS =
-            List.of("purged/", "inputs/", "ids/", "assets/", "contents/", "fleets/", "tenants/");
+    private static final List<String> PERMANENT_FOLDERS = List.of(
+            "purged/",
+            "inputs/",
+            "ids/",
+            "assets/",
+            "contents/",
+            "fleets/",
+            "tenants/",
+            "keys/",
+            "webhooks/",
+            "models/");
     private static final List<String> EXPIRING_FOLDERS = List.of("jobs/", "outputs/", "rejected/");
 
     private BucketChecks() {}

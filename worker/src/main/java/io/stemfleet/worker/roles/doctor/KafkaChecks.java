@@ -9,10 +9,12 @@ import io.stemfleet.worker.shared.config.QueueConfig;
 import io.stemfleet.worker.shared.kafka.BacklogReader;
 import io.stemfleet.worker.shared.kafka.Election;
 import io.stemfleet.worker.shared.kafka.KafkaCluster;
+import io.stemfleet.worker.shared.kafka.TenantQueue;
 import io.stemfleet.worker.shared.kafka.TopicLayout;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 
 /** Checks the brokers, the topics and a worker's permissions. It creates nothing in Kafka. */
 public final class KafkaChecks {
@@ -34,6 +36,7 @@ public final class KafkaChecks {
                         TopicLayout layout = kafka.layout(mode);
                         findings.add(checkShareGroups(mode, kafka.bestMode()));
                         findings.add(topics(kafka.missingTopics(layout)));
+                        strayTopics(kafka, queue).ifPresent(findings::add);
                         TopicChecks topics = new TopicChecks(kafka, layout);
                         findings.add(topics.partitions());
                         findings.add(topics.replication());
@@ -77,6 +80,21 @@ public final class KafkaChecks {
                 mode == IntakeMode.SHARE ? Finding.Status.FAILED : Finding.Status.WARNING,
                 "the brokers have none",
                 "Upgrade to Kafka 4.2.1 or later, or use STEMFLEET_INTAKE=consumer, which runs one job for each partition");
+    }
+
+    /** A broker may create a topic for any name that a producer has mistyped. */
+    private static Optional<Finding> strayTopics(KafkaCluster kafka, QueueConfig queue) {
+        List<String> stray = kafka.topics().stream()
+                .filter(topic -> topic.startsWith(TenantQueue.startOfName(queue.topics()))
+                        && TenantQueue.among(List.of(topic), queue.topics()).isEmpty())
+                .sorted()
+                .toList();
+        return stray.isEmpty()
+                ? Optional.empty()
+                : Optional.of(Finding.warning(
+                        "Topics",
+                        "no tenant can have these, so nobody reads them: " + String.join(", ", stray),
+                        "Send their requests to the right topics, and delete them"));
     }
 
     private static Finding topics(List<String> missing) {

@@ -29,8 +29,8 @@ public final class TenantChecks {
     public static List<Finding> run(
             KafkaClientConfig client, QueueConfig queue, StorageConfig storage, RetryConfig retry) {
         try (ObjectStore store = ObjectStore.failingFast(S3Clients.fromEnvironment(storage), storage, retry)) {
-            List<TenantSettings> tenants = TenantList.read(
-                            FleetState.inS3(store, storage).store(StopSignal.NONE))
+            List<TenantSettings> tenants = TenantList.STORED
+                    .read(FleetState.inS3(store, storage).store(StopSignal.NONE))
                     .tenants();
             if (tenants.isEmpty()) {
                 return List.of();

@@ -21,7 +21,6 @@ import java.util.stream.Stream;
  * <p>Each request must be added before the events that answer it. Either may be added more than once.
  */
 final class BatchJobs implements AutoCloseable {
-    private static final long INDEX_MEMORY_BYTES = 32 << 20;
 
     /** The bits of an accepted request's entry that tell it from the job's other requests. They are 0 if the event did not say. */
     private static final int SUBMISSION_BITS = 16;
@@ -39,6 +38,7 @@ final class BatchJobs implements AutoCloseable {
     }
 
     private final ScratchSpace scratch;
+    private final long tableBytes;
     private final DiskIndex notes;
     private final Removals removals;
     private final LatestJobs latestJobs;
@@ -49,12 +49,13 @@ final class BatchJobs implements AutoCloseable {
     /** Whether a job may have a state that something read later has made wrong. */
     private boolean isOutdated;
 
-    BatchJobs(ScratchSpace scratch) {
+    BatchJobs(ScratchSpace scratch, long tableBytes) {
+        this.tableBytes = tableBytes;
         this.scratch = scratch;
-        this.notes = new DiskIndex(scratch, INDEX_MEMORY_BYTES);
-        this.removals = new Removals(scratch, INDEX_MEMORY_BYTES);
-        this.latestJobs = new LatestJobs(scratch, INDEX_MEMORY_BYTES);
-        this.states = new DiskIndex(scratch, INDEX_MEMORY_BYTES);
+        this.notes = new DiskIndex(scratch, tableBytes);
+        this.removals = new Removals(scratch, tableBytes);
+        this.latestJobs = new LatestJobs(scratch, tableBytes);
+        this.states = new DiskIndex(scratch, tableBytes);
     }
 
     Map<String, BatchCounts> counts() {
@@ -151,7 +152,7 @@ final class BatchJobs implements AutoCloseable {
             return false;
         }
         states.close();
-        states = new DiskIndex(scratch, INDEX_MEMORY_BYTES);
+        states = new DiskIndex(scratch, tableBytes);
         counts.clear();
         isOutdated = false;
         hasFailures = false;

@@ -50,7 +50,7 @@ public final class BatchTracker implements AutoCloseable {
     private Instant firstSent;
     private Map<TopicPartition, Long> outcomeEnds = Map.of();
 
-    /** It follows the jobs of one tenant, or else of all. */
+    /** It follows the jobs of one tenant, or else of all. Each of its six tables moves to disk when it outgrows {@code tableBytes}. */
     public BatchTracker(
             Optional<Tenant> tenant,
             Grouping grouping,
@@ -58,6 +58,7 @@ public final class BatchTracker implements AutoCloseable {
             Topics topics,
             MessageReader reader,
             ScratchSpace scratch,
+            long tableBytes,
             Clock clock) {
         this.tenant = tenant;
         this.grouping = grouping;
@@ -66,7 +67,7 @@ public final class BatchTracker implements AutoCloseable {
         this.clock = clock;
         this.cursor = PartitionReader.forWholeTopics(kafka);
         this.requests = new RequestTopics(cursor, topics, tenant);
-        this.jobs = new BatchJobs(scratch);
+        this.jobs = new BatchJobs(scratch, tableBytes);
         this.firstSent = grouping.equals(Grouping.ALL_JOBS) ? Instant.EPOCH : clock.now();
     }
 

@@ -35,6 +35,7 @@ public record SettingDefinition(String key, String defaultValue, Converter<?> co
             RetryConfig.class,
             NotificationsConfig.class,
             AutoscaleConfig.class,
+            ApiConfig.class,
             ModelsConfig.class,
             DeviceConfig.class,
             HostConfig.class,

@@ -94,6 +94,10 @@ public final class Settings {
         return group(AutoscaleConfig.class);
     }
 
+    public ApiConfig api() {
+        return group(ApiConfig.class);
+    }
+
     public ModelsConfig models() {
         return group(ModelsConfig.class);
     }

@@ -171,7 +171,8 @@ public final class PartitionReader implements AutoCloseable {
         TopicReader.close(consumer);
     }
 
-    private Optional<Long> offsetAt(TopicPartition partition, Instant time) {
+    /** Returns nothing if the partition has no record since that time. */
+    public Optional<Long> offsetAt(TopicPartition partition, Instant time) {
         return Optional.ofNullable(consumer.offsetsForTimes(Map.of(partition, time.toEpochMilli()))
                         .get(partition))
                 .map(OffsetAndTimestamp::offset);

@@ -22,7 +22,7 @@ import org.jspecify.annotations.Nullable;
  * @param ends where each partition ends, or its first open transaction begins
  */
 public record QueueExtent(TenantQueue queue, String topicId, List<Long> starts, List<Long> ends) {
-    /** Leaves out the queues that we may not read, so that one tenant's missing ACL stops no other tenant. */
+    /** Leaves out the queues that cannot be read, so that one tenant's missing ACL or lost broker stops no other tenant. */
     public static List<QueueExtent> readAll(KafkaCluster cluster, Set<String> existingTopics) {
         List<TenantQueue> queues =
                 TenantQueue.among(existingTopics, cluster.queue().topics());
@@ -34,7 +34,11 @@ public record QueueExtent(TenantQueue queue, String topicId, List<Long> starts, 
                         queues.stream().map(TenantQueue::topic).toList(),
                         new DescribeTopicsOptions().includeAuthorizedOperations(true))
                 .allTopicNames()));
-        topics.values().removeIf(topic -> !mayRead(topic.authorizedOperations()));
+        topics.values()
+                .removeIf(topic -> !mayRead(topic.authorizedOperations())
+                        || topic.partitions().stream()
+                                .anyMatch(partition -> partition.leader() == null
+                                        || partition.leader().isEmpty()));
         List<TopicPartition> partitions =
                 topics.values().stream().flatMap(QueueExtent::partitionsOf).toList();
         ListOffsetsResult starts = GroupReader.offsets(cluster.admin(), partitions, OffsetSpec.earliest());

@@ -17,6 +17,7 @@ import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.clients.producer.ProducerRecord;
+import org.apache.kafka.clients.producer.RecordMetadata;
 import org.apache.kafka.common.TopicPartition;
 import org.apache.kafka.common.header.Header;
 import org.jspecify.annotations.Nullable;
@@ -113,6 +114,11 @@ public final class RequestRecord {
     /** Tells this submission from duplicates of the same request. Redeliveries and copies have the same one. */
     public String submission() {
         return position + "@" + sent.toEpochMilli();
+    }
+
+    /** The {@link #submission} of a request that has just been sent. */
+    public static String submissionAt(RecordMetadata sent) {
+        return sent.topic() + "-" + sent.partition() + "-" + sent.offset() + "@" + sent.timestamp();
     }
 
     /** Returns when a {@link #submission} was sent. */

@@ -29,22 +29,27 @@ public final class RequestTopics {
 
     /** Passes on the requests that have not been read yet, from the topics that they were sent to. */
     public void readNew(Consumer<RequestRecord> action) {
+        readNew(Instant.EPOCH, action);
+    }
+
+    /** The same, but the first call leaves out the requests before a time. */
+    public void readNew(Instant since, Consumer<RequestRecord> action) {
         Set<String> existing = cursor.topics();
         if (isWanted(Tenant.NONE)) {
-            readLanes(existing, request -> {
+            readLanes(existing, since, request -> {
                 if (!request.isDispatched()) {
                     action.accept(request);
                 }
             });
         }
-        queues(existing).filter(queue -> !queue.tenant().isNone()).forEach(queue -> read(queue, action));
+        queues(existing).filter(queue -> !queue.tenant().isNone()).forEach(queue -> read(queue, since, action));
     }
 
     /** As {@link #readNew}, but with the copies that the fleet makes as it moves a request between a queue and its lane. */
     public void readNewWithCopies(Consumer<RequestRecord> action) {
         Set<String> existing = cursor.topics();
-        queues(existing).forEach(queue -> read(queue, action));
-        readLanes(existing, request -> {
+        queues(existing).forEach(queue -> read(queue, Instant.EPOCH, action));
+        readLanes(existing, Instant.EPOCH, request -> {
             if (isWanted(request.tenant())) {
                 action.accept(request);
             }
@@ -69,15 +74,15 @@ public final class RequestTopics {
         return TenantQueue.among(existing, topics).stream().filter(queue -> isWanted(queue.tenant()));
     }
 
-    private void read(TenantQueue queue, Consumer<RequestRecord> action) {
-        cursor.readNew(queue.topic(), Instant.EPOCH, record -> action.accept(new RequestRecord(record, queue)));
+    private void read(TenantQueue queue, Instant since, Consumer<RequestRecord> action) {
+        cursor.readNew(queue.topic(), since, record -> action.accept(new RequestRecord(record, queue)));
     }
 
-    private void readLanes(Set<String> existing, Consumer<RequestRecord> action) {
+    private void readLanes(Set<String> existing, Instant since, Consumer<RequestRecord> action) {
         forEachShard(
                 existing,
                 (lane, topic) ->
-                        cursor.readNew(topic, Instant.EPOCH, record -> action.accept(new RequestRecord(record, lane))));
+                        cursor.readNew(topic, since, record -> action.accept(new RequestRecord(record, lane))));
     }
 
     private void forEachShard(Set<String> existing, BiConsumer<Lane, String> action) {

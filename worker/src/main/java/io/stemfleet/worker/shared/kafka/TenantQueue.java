@@ -46,7 +46,7 @@ public record TenantQueue(Topics topics, Tenant tenant, Lane lane) {
                 .toList();
     }
 
-    static String startOfName(Topics topics) {
+    public static String startOfName(Topics topics) {
         return topics.prefix() + ".tenants.";
     }
 

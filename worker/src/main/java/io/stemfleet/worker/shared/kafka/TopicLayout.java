@@ -50,6 +50,7 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
     private static final int CONSUMER_PARTITIONS = 16;
 
     private static final int EVENT_PARTITIONS = 1;
+    private static final int DISPATCH_BYTES = 256 << 20;
     private static final Duration PROGRESS_RETENTION = Duration.ofDays(1);
 
     /**
@@ -101,7 +102,11 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
     public static TopicLayout ofTenants(QueueConfig queue, List<Tenant> tenants) {
         List<NewTopic> topics = new ArrayList<>();
         if (!tenants.isEmpty()) {
-            topics.add(topic(dispatchTopic(queue.topics()), 1, queue.retention()));
+            // Without the last positions every queue would be sent again, so only their size may end them, and never
+            // their age.
+            NewTopic positions = topic(dispatchTopic(queue.topics()), 1, Duration.ofMillis(-1));
+            positions.configs().put(RequiredSetting.RETENTION_SIZE.key(), String.valueOf(DISPATCH_BYTES));
+            topics.add(positions);
             Stream.concat(Stream.of(Tenant.NONE), tenants.stream())
                     .flatMap(tenant -> TenantQueue.of(queue.topics(), tenant).stream())
                     .forEach(each -> topics.add(topic(each.topic(), 1, queue.retention())));
@@ -132,6 +137,10 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
     /** The topic of {@link Receipt}s. Only the fleet uses it, so its name is not part of the protocol. */
     public static String receiptsTopic(Topics names) {
         return names.prefix() + ".receipts";
+    }
+
+    public static String webhookGroup(Topics names) {
+        return names.prefix() + ".webhooks";
     }
 
     public static String auditGroup(Topics names) {
@@ -215,6 +224,7 @@ public record TopicLayout(List<Shard> shards, List<NewTopic> topics, Map<String,
         grants.add(new Grant(Client.SCALER, "Read", "topic", names.events()));
         grants.add(new Grant(Client.SCALER, "DescribeConfigs", "cluster", ""));
         grants.add(new Grant(Client.WORKER, "DescribeConfigs", "cluster", "")); // for doctor
+        grants.add(new Grant(Client.PRODUCER, "Read", "group", webhookGroup(names))); // the API signs in as a producer
         grants.addAll(tenantGrants(names));
         return grants;
     }

@@ -2,6 +2,7 @@ package io.stemfleet.worker.shared.operations;
 
 import static java.util.Objects.requireNonNullElse;
 
+import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.StopSignal;
@@ -19,6 +20,7 @@ import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StoredOutcome;
+import io.stemfleet.worker.shared.state.Submissions;
 import io.stemfleet.worker.shared.state.TenantState;
 import java.util.Comparator;
 import java.util.List;
@@ -44,6 +46,37 @@ public record JobLookup(TenantState state, JobOutputs outputs) {
         JobStatus status = fromState(id);
         Integer next = runs.higher(status.phase() == JobStatus.Phase.UNKNOWN ? -1 : status.retry());
         return next != null && status.mayHaveQueuedRun() ? status.in(JobStatus.Phase.QUEUED, next) : status;
+    }
+
+    /** As {@link #ofId}, but it knows a queued job from its {@link Submissions}, so its cost does not depend on the queue. */
+    public JobStatus ofSubmitted(String id) {
+        JobStatus status = fromState(id);
+        if (status.hasStems() || status.phase() == JobStatus.Phase.PURGED) {
+            return status;
+        }
+        Submissions submissions = state.submissions(id);
+        Submissions.Latest latest = submissions.latest().orElse(null);
+        boolean isKnown = status.phase() != JobStatus.Phase.UNKNOWN;
+        if (latest == null || (isKnown && latest.retry() < status.retry())) {
+            return status;
+        }
+        if (isKnown && latest.retry() == status.retry()) {
+            return latest.isCancelled() && !status.hasEnded()
+                    ? status.in(JobStatus.Phase.CANCELLED, status.retry())
+                    : status;
+        }
+        // The run may have ended before an earlier one began, or have been rejected under an id of its own.
+        Optional<ObjectNode> outcome = state.ledger(id, StopSignal.NONE)
+                .outcome(latest.retry())
+                .or(() -> submissions.rejectionOf(latest.sent()))
+                .map(stored -> stored.event().put("id", id).<ObjectNode>without("requestedId"));
+        JobStatus.Phase waiting = latest.isCancelled() ? JobStatus.Phase.CANCELLED : JobStatus.Phase.QUEUED;
+        return new JobStatus(
+                id,
+                latest.retry(),
+                outcome.isPresent() ? JobStatus.Phase.FINISHED : waiting,
+                new UncheckedRequest(latest.sent().request()).asset(),
+                outcome);
     }
 
     /** Returns the jobs that a worker has taken. The one whose latest run was sent last comes first. */

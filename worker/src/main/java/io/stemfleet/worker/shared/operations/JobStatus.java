@@ -16,6 +16,8 @@ public record JobStatus(String id, int retry, Phase phase, Optional<String> asse
         /** The job was never sent, was rejected, or has no stems and its state has expired. */
         UNKNOWN,
         QUEUED,
+        /** It was cancelled while it was queued, and no worker has published that yet. */
+        CANCELLED,
         RUNNING,
         FINISHED,
         /** Its files have been deleted, by the command or by something outside the fleet. */
@@ -42,6 +44,14 @@ public record JobStatus(String id, int retry, Phase phase, Optional<String> asse
 
     JobStatus in(Phase other, int run) {
         return new JobStatus(id, run, other, asset, Optional.empty());
+    }
+
+    public boolean hasEnded() {
+        return phase != Phase.UNKNOWN && phase != Phase.QUEUED && phase != Phase.RUNNING;
+    }
+
+    public boolean hasStems() {
+        return outcome.filter(ended -> ended.has("stems")).isPresent();
     }
 
     boolean mayHaveQueuedRun() {

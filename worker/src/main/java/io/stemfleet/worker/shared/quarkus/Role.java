@@ -27,6 +27,11 @@ public interface Role {
         }
     }
 
+    /** Whether every caller of the API counts as an operator, without a key. */
+    default boolean trustsEveryCaller() {
+        return false;
+    }
+
     /** Whether a call to S3 waits for an outage to end, instead of failing. */
     default boolean waitsOutOutages() {
         return false;

@@ -27,8 +27,11 @@ public final class AllowList {
     /** Returns the failure to report if the input or the output of a request without a tenant is not allowed. */
     public Optional<JobFailure> objection(S3Location input, S3Location output) {
         return objection("input", input, Tenant.NONE, storage.allowedInputs().values())
-                .or(() -> objection(
-                        "output", output, Tenant.NONE, storage.allowedOutputs().values()));
+                .or(() -> outputObjection(output));
+    }
+
+    public Optional<JobFailure> outputObjection(S3Location output) {
+        return objection("output", output, Tenant.NONE, storage.allowedOutputs().values());
     }
 
     /** A tenant has its own folder in place of the bucket, and nothing that it is allowed opens another tenant's folder. */

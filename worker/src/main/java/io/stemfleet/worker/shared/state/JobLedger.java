@@ -116,7 +116,15 @@ public final class JobLedger {
         this.tenant = tenant;
         this.store = store;
         this.id = id;
-        this.folder = "jobs/" + tenant.folder() + SafeNames.sha256(id) + "/";
+        this.folder = folderOf(tenant, id);
+    }
+
+    static String folderOf(Tenant tenant, String id) {
+        return "jobs/" + tenant.folder() + SafeNames.sha256(id) + "/";
+    }
+
+    static String rejectionName(String submission) {
+        return "rejected/" + SafeNames.segment(submission) + ".json";
     }
 
     /** Claims the output and then the run. A request whose output is in conflict does not use up its id. */
@@ -255,8 +263,7 @@ public final class JobLedger {
 
     /** A rejection is stored under its submission, so that it never touches the job whose id it gave. */
     public static StoredOutcome storeRejection(StateStore store, StoredOutcome rejection) {
-        return store.createOrGet(
-                "rejected/" + SafeNames.segment(rejection.submission()) + ".json", rejection, StoredOutcome.class);
+        return store.createOrGet(rejectionName(rejection.submission()), rejection, StoredOutcome.class);
     }
 
     /** Returns nothing if a new run may follow the other. */
@@ -326,7 +333,8 @@ public final class JobLedger {
                 .isPresent();
     }
 
-    private static String describeDifference(ObjectNode first, ObjectNode second) {
+    /** Returns the end of a sentence about two different pieces of work. */
+    public static String describeDifference(ObjectNode first, ObjectNode second) {
         if (first.has("problem")) {
             return ": its first request was invalid, so a corrected one needs a new id";
         }

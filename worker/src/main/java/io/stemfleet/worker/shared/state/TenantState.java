@@ -12,6 +12,10 @@ public record TenantState(FleetState fleet, Tenant tenant) {
         return new JobLedger(fleet.store(stop), tenant, id);
     }
 
+    public Submissions submissions(String id) {
+        return new Submissions(fleet.store(StopSignal.NONE), tenant, id);
+    }
+
     public JobIndex index(StopSignal stop) {
         return new JobIndex(fleet.store(stop), tenant);
     }

@@ -3,37 +3,29 @@ package io.stemfleet.worker.shared.tenants;
 import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.Clock;
 import io.stemfleet.common.StopSignal;
-import io.stemfleet.common.Stopwatch;
 import io.stemfleet.protocol.S3Location;
 import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.s3.AllowList;
+import io.stemfleet.worker.shared.state.CachedObject;
 import io.stemfleet.worker.shared.state.FleetState;
 import jakarta.inject.Singleton;
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
-import org.jspecify.annotations.Nullable;
 
-/** A worker's view of the tenants. It may be a few seconds old, but it refuses nothing without looking at the state again. */
+/** A process's view of the tenants. It may be a few seconds old, but it refuses nothing without looking at the state again. */
 @Singleton
 public final class TenantDirectory {
-    private static final Duration MAX_AGE = Duration.ofSeconds(5);
-
-    private record Reading(TenantList list, Stopwatch age) {}
-
-    private final FleetState state;
+    private final CachedObject<TenantList> tenants;
     private final AllowList allowList;
-    private final Clock clock;
-    private volatile @Nullable Reading last;
 
     TenantDirectory(FleetState state, AllowList allowList, Clock clock) {
-        this.state = state;
+        this.tenants = new CachedObject<>(TenantList.STORED, state, clock);
         this.allowList = allowList;
-        this.clock = clock;
     }
 
     public TenantList recent(StopSignal stop) {
-        Reading reading = last;
-        return reading == null || reading.age().hasReached(MAX_AGE) ? latest(stop) : reading.list();
+        return tenants.recent(stop);
     }
 
     public boolean isKnown(Tenant tenant, StopSignal stop) {
@@ -51,6 +43,21 @@ public final class TenantDirectory {
                 .flatMap(outdated -> objection(latest(stop), tenant, input, output));
     }
 
+    public boolean mayWrite(Tenant tenant, S3Location place, StopSignal stop) {
+        return tenant.isNone()
+                ? allowList.outputObjection(place).isEmpty()
+                : allowList
+                        .objection(
+                                "output",
+                                place,
+                                tenant,
+                                recent(stop)
+                                        .find(tenant)
+                                        .map(TenantSettings::allowedOutputs)
+                                        .orElse(List.of()))
+                        .isEmpty();
+    }
+
     private Optional<JobFailure> objection(TenantList list, Tenant tenant, S3Location input, S3Location output) {
         TenantSettings settings = list.find(tenant).orElseGet(() -> TenantSettings.withDefaults(tenant));
         return allowList
@@ -59,10 +66,6 @@ public final class TenantDirectory {
     }
 
     private TenantList latest(StopSignal stop) {
-        Reading before = last;
-        Stopwatch age = clock.startStopwatch();
-        TenantList list = (before == null ? TenantList.EMPTY : before.list()).refresh(state.store(stop));
-        last = new Reading(list, age);
-        return list;
+        return tenants.noOlderThan(Duration.ZERO, stop);
     }
 }

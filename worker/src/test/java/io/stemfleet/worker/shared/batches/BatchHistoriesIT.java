@@ -218,6 +218,7 @@ class BatchHistoriesIT {
                 fleet.topics,
                 MessageReader.DEFAULT,
                 scratch,
+                32 << 20,
                 Clock.SYSTEM);
     }
 

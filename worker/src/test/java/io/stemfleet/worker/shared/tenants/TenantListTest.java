@@ -39,12 +39,12 @@ class TenantListTest {
 
     @Test
     void ofTwoChangesAtOnceNeitherIsLost() {
-        TenantList.update(store, list -> {
+        TenantList.STORED.update(store, list -> {
             add("first");
             return list.with(TenantSettings.withDefaults(new Tenant("second")));
         });
 
-        assertThat(TenantList.read(store).tenants())
+        assertThat(TenantList.STORED.read(store).tenants())
                 .extracting(TenantSettings::name)
                 .containsExactly("first", "second");
     }
@@ -56,7 +56,7 @@ class TenantListTest {
         add("a", "s3://masters/");
         assertThat(mayRead("masters/song")).isTrue();
 
-        TenantList.update(store, list -> list.without(new Tenant("a")));
+        TenantList.STORED.update(store, list -> list.without(new Tenant("a")));
         clock.sleep(Duration.ofSeconds(5));
         assertThat(directory.isKnown(new Tenant("a"), StopSignal.NONE)).isFalse();
     }
@@ -98,7 +98,7 @@ class TenantListTest {
     }
 
     private TenantList add(String name, String... inputs) {
-        return TenantList.update(
+        return TenantList.STORED.update(
                 store,
                 list -> list.with(new TenantSettings(
                         name, 1, Stream.of(inputs).map(S3Location::parse).toList(), List.of())));

@@ -23,6 +23,7 @@ import io.stemfleet.worker.shared.config.DeviceConfig;
 import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.models.DevicePool;
 import io.stemfleet.worker.shared.models.ModelLibrary;
+import io.stemfleet.worker.shared.models.ModelRecords;
 import jakarta.inject.Singleton;
 import java.util.List;
 import java.util.Objects;
@@ -33,11 +34,14 @@ import java.util.OptionalDouble;
 @Singleton
 final class StemSpecFactory {
     private final ModelLibrary models;
+    private final ModelRecords records;
     private final DevicePool devices;
     private final DeviceConfig defaults;
     private final LimitsConfig limits;
 
-    StemSpecFactory(ModelLibrary models, DevicePool devices, DeviceConfig defaults, LimitsConfig limits) {
+    StemSpecFactory(
+            ModelLibrary models, ModelRecords records, DevicePool devices, DeviceConfig defaults, LimitsConfig limits) {
+        this.records = records;
         this.models = models;
         this.devices = devices;
         this.defaults = defaults;
@@ -45,7 +49,9 @@ final class StemSpecFactory {
     }
 
     Model loadModel(Request request, StopSignal stop) {
-        return models.get(Objects.requireNonNullElseGet(request.model(), () -> models.defaultName(stop)), stop);
+        Model model = models.get(Objects.requireNonNullElseGet(request.model(), () -> models.defaultName(stop)), stop);
+        records.add(model, stop);
+        return model;
     }
 
     StemSpec create(Request request, Lane lane, Model model, Device device) {

@@ -4,26 +4,32 @@ import static java.util.Objects.requireNonNull;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.node.TextNode;
+import io.stemfleet.audio.JobFailure;
 import io.stemfleet.common.Checks;
 import io.stemfleet.common.Json;
+import io.stemfleet.protocol.ErrorCode;
 import io.stemfleet.protocol.Rendition;
 import io.stemfleet.protocol.Request;
 import io.stemfleet.protocol.internal.records.ParsedRequest;
+import jakarta.annotation.security.PermitAll;
 import jakarta.ws.rs.GET;
 import jakarta.ws.rs.HeaderParam;
 import jakarta.ws.rs.POST;
 import jakarta.ws.rs.Path;
 import jakarta.ws.rs.Produces;
 import jakarta.ws.rs.QueryParam;
+import jakarta.ws.rs.WebApplicationException;
 import jakarta.ws.rs.core.MediaType;
 import jakarta.ws.rs.core.Response;
 import java.io.InputStream;
 import java.util.List;
 import java.util.Map;
 import java.util.function.UnaryOperator;
+import org.jboss.resteasy.reactive.server.ServerExceptionMapper;
 import org.jspecify.annotations.Nullable;
 
-/** The calls that the console's page makes. */
+/** The routes that released consoles called. Today's page uses {@code /v1}, and asks here only for the queue and the workers. */
+@PermitAll
 @Path("/api")
 @Produces(MediaType.APPLICATION_JSON)
 public class ConsoleApi {
@@ -88,6 +94,30 @@ public class ConsoleApi {
     @Produces(MediaType.WILDCARD)
     public Response niStems(@QueryParam("id") @Nullable String id) {
         return download(jobs.openNiStems(required("id", id)));
+    }
+
+    /** These routes answer a failure with {@code {"error": message}}. */
+    @ServerExceptionMapper
+    public Response toResponse(RuntimeException error) {
+        if (error instanceof WebApplicationException) {
+            return answer(Response.Status.NOT_FOUND, "there is no such page");
+        }
+        if (error instanceof IllegalArgumentException) {
+            return answer(Response.Status.BAD_REQUEST, String.valueOf(error.getMessage()));
+        }
+        JobFailure failure = JobFailure.of(error);
+        return answer(
+                failure.code() == ErrorCode.INPUT_NOT_FOUND
+                        ? Response.Status.NOT_FOUND
+                        : Response.Status.SERVICE_UNAVAILABLE,
+                failure.getMessage());
+    }
+
+    private static Response answer(Response.Status status, String message) {
+        return Response.status(status)
+                .type(MediaType.APPLICATION_JSON)
+                .entity(Json.bytes(Map.of("error", message)))
+                .build();
     }
 
     private static Response download(ConsoleJobs.OpenStem stem) {

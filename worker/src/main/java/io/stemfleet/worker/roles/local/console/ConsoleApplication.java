@@ -3,12 +3,15 @@ package io.stemfleet.worker.roles.local.console;
 import io.quarkus.arc.Unremovable;
 import io.quarkus.runtime.Quarkus;
 import io.quarkus.runtime.QuarkusApplication;
+import io.stemfleet.worker.roles.api.ApiApplication;
+import io.stemfleet.worker.shared.config.ApiConfig;
 import io.stemfleet.worker.shared.quarkus.QuarkusLauncher;
 import jakarta.inject.Singleton;
 import java.util.List;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 
-/** The Quarkus application behind the web console. {@code stemfleet local} starts it as a child process. */
+/** The Quarkus application behind the local web console and API. {@code stemfleet local} starts it as a child process. */
 @Singleton
 @Unremovable
 public class ConsoleApplication implements QuarkusApplication {
@@ -16,14 +19,19 @@ public class ConsoleApplication implements QuarkusApplication {
     static final String WORKER_PORTS = "app.console.worker-ports";
 
     private final FleetMonitor monitor;
+    private final ApiApplication api;
 
-    ConsoleApplication(FleetMonitor monitor) {
+    ConsoleApplication(FleetMonitor monitor, ApiApplication api) {
+        this.api = api;
         this.monitor = monitor;
     }
 
-    public static int launch(QuarkusLauncher quarkus, List<Integer> workerPorts) {
-        return quarkus.set(
-                        WORKER_PORTS, workerPorts.stream().map(String::valueOf).collect(Collectors.joining(",")))
+    public static int launch(QuarkusLauncher quarkus, ApiConfig config, List<Integer> workerPorts) {
+        List<String> origins = Stream.concat(
+                        Stream.of("/" + ConsoleRole.LOCAL_ORIGIN + "/"), config.corsOrigins().values().stream())
+                .toList();
+        return ApiApplication.configure(quarkus, origins)
+                .set(WORKER_PORTS, workerPorts.stream().map(String::valueOf).collect(Collectors.joining(",")))
                 .set("quarkus.log.console.json.enabled", false)
                 // Our own limit on an upload applies instead, and its error names the setting.
                 .set("quarkus.http.limits.max-body-size", "1024T")
@@ -33,6 +41,7 @@ public class ConsoleApplication implements QuarkusApplication {
     @Override
     public int run(String... arguments) {
         monitor.start();
+        api.start();
         Quarkus.waitForExit();
         return 0;
     }

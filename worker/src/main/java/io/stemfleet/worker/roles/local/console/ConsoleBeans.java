@@ -2,7 +2,6 @@ package io.stemfleet.worker.roles.local.console;
 
 import io.stemfleet.audio.scratch.ScratchSpace;
 import io.stemfleet.common.Clock;
-import io.stemfleet.protocol.FleetClient;
 import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.batches.BatchTracker;
 import io.stemfleet.worker.shared.batches.Grouping;
@@ -16,11 +15,6 @@ import java.util.Optional;
 /** Produces the beans that only the console uses. */
 @Singleton
 public class ConsoleBeans {
-    @Produces
-    @Singleton
-    FleetClient fleetClient(KafkaClientConfig kafka, QueueConfig queue) {
-        return new FleetClient(kafka.properties(), queue.topics());
-    }
 
     @Produces
     @Singleton
@@ -33,6 +27,7 @@ public class ConsoleBeans {
                 queue.topics(),
                 limits.messageReader(),
                 scratch,
+                32 << 20,
                 clock);
     }
 }

@@ -4,6 +4,8 @@ import static java.util.Objects.requireNonNullElse;
 
 import io.quarkus.arc.lookup.LookupIfProperty;
 import io.stemfleet.common.Json;
+import io.stemfleet.worker.roles.api.routes.ConsolePages;
+import io.stemfleet.worker.shared.config.ApiConfig;
 import io.stemfleet.worker.shared.quarkus.Role;
 import io.vertx.core.buffer.Buffer;
 import io.vertx.core.http.HttpMethod;
@@ -22,12 +24,19 @@ import org.eclipse.microprofile.health.HealthCheckResponse;
 final class ConsoleRole implements Role {
     static final String NAME = "console";
 
-    private static final Map<String, String> SECURITY_HEADERS = Map.of(
-            "Content-Security-Policy",
-                    "default-src 'self'; img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-            "Cross-Origin-Resource-Policy", "same-origin",
-            "X-Content-Type-Options", "nosniff",
-            "Cache-Control", "no-store");
+    /** A page that a developer serves on this machine. */
+    static final String LOCAL_ORIGIN = "https?://(localhost|127[.]0[.]0[.]1)(:[0-9]+)?";
+
+    private final List<String> allowedOrigins;
+
+    ConsoleRole(ApiConfig config) {
+        this.allowedOrigins = config.corsOrigins().values();
+    }
+
+    @Override
+    public boolean trustsEveryCaller() {
+        return true;
+    }
 
     @Override
     public HealthCheckResponse readiness() {
@@ -41,8 +50,8 @@ final class ConsoleRole implements Role {
 
     @Override
     public void filter(RoutingContext context) {
-        SECURITY_HEADERS.forEach(context.response()::putHeader);
-        if (isFromOurPage(context.request())) {
+        ConsolePages.SECURITY_HEADERS.forEach(context.response()::putHeader);
+        if (isFromOurPage(context.request()) || isFromDevelopmentPage(context)) {
             context.next();
         } else {
             String error = "only the console's own page at http://127.0.0.1:%d/ may ask"
@@ -52,6 +61,12 @@ final class ConsoleRole implements Role {
                     .putHeader("Content-Type", "application/json")
                     .end(Buffer.buffer(Json.bytes(Map.of("error", error))));
         }
+    }
+
+    private boolean isFromDevelopmentPage(RoutingContext context) {
+        String origin = requireNonNullElse(context.request().getHeader("Origin"), "");
+        return context.normalizedPath().startsWith("/v1/")
+                && (origin.matches(LOCAL_ORIGIN) || allowedOrigins.contains(origin));
     }
 
     /** The Host check stops a site whose name was pointed at loopback (DNS rebinding). The others stop cross-site requests. */

@@ -9,6 +9,8 @@ import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.worker.shared.config.IntakeMode;
 import io.stemfleet.worker.shared.kafka.Backlog;
 import io.stemfleet.worker.shared.kafka.DispatchPositions;
+import io.stemfleet.worker.shared.kafka.GroupLimits;
+import io.stemfleet.worker.shared.kafka.KafkaCluster;
 import io.stemfleet.worker.shared.kafka.PartitionReader;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
 import io.stemfleet.worker.testing.SlotHarness;
@@ -17,6 +19,7 @@ import io.stemfleet.worker.testing.TestServers;
 import java.util.List;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.Semaphore;
+import org.apache.kafka.common.config.ConfigResource;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
@@ -72,6 +75,16 @@ class DispatchIT {
     void requestsWithoutATenantWaitForTheirTurnToo() {
         try (SlotHarness harness = newHarness(IntakeMode.SHARE)) {
             Tenant small = harness.addTenant("small", 1);
+            ConfigResource positions = new ConfigResource(ConfigResource.Type.TOPIC, harness.prefix + ".dispatch");
+            assertThat(GroupLimits.describeIfPermitted(
+                                    harness.beans(harness.settings())
+                                            .get(KafkaCluster.class)
+                                            .admin(),
+                                    positions)
+                            .get("retention.ms")
+                            .value())
+                    .as("positions never grow too old")
+                    .isEqualTo("-1");
             harness.onEachJob(job -> run(job, 1));
             try {
                 startWorker(harness, IntakeMode.SHARE);

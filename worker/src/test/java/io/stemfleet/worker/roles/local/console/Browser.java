@@ -15,6 +15,7 @@ import java.util.concurrent.Callable;
 import java.util.logging.Level;
 import org.openqa.selenium.By;
 import org.openqa.selenium.Keys;
+import org.openqa.selenium.WebDriverException;
 import org.openqa.selenium.WebElement;
 import org.openqa.selenium.chrome.ChromeDriver;
 import org.openqa.selenium.chrome.ChromeDriverService;
@@ -70,6 +71,10 @@ final class Browser implements AutoCloseable {
         new Actions(driver).sendKeys(keys).perform();
     }
 
+    void open(URI page) {
+        driver.get(page.toString());
+    }
+
     Object run(String script) {
         return driver.executeScript(script);
     }
@@ -78,6 +83,7 @@ final class Browser implements AutoCloseable {
         await(what)
                 .atMost(TestFleet.TIMEOUT)
                 .pollInterval(Duration.ofMillis(250))
+                .ignoreExceptionsInstanceOf(WebDriverException.class)
                 .until(condition);
     }
 
@@ -93,6 +99,8 @@ final class Browser implements AutoCloseable {
     List<String> errors() {
         return driver.manage().logs().get("browser").getAll().stream()
                 .filter(entry -> entry.getLevel().equals(Level.SEVERE))
+                // The page asks whether a song has a job already.
+                .filter(entry -> !entry.getMessage().matches(".*/v1/jobs/song-.* 404 .*"))
                 .map(Object::toString)
                 .toList();
     }

@@ -3,8 +3,12 @@ package io.stemfleet.worker.roles.local.console;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 
+import com.sun.net.httpserver.HttpServer;
 import io.stemfleet.audio.testing.TestAudio;
+import io.stemfleet.common.Json;
+import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.models.checkpoint.Sha256;
+import io.stemfleet.worker.testing.ApiClient;
 import io.stemfleet.worker.testing.CommandResult;
 import io.stemfleet.worker.testing.ExternalTools;
 import io.stemfleet.worker.testing.LocalStackProcess;
@@ -13,7 +17,9 @@ import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
 import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.net.Socket;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
@@ -69,6 +75,9 @@ class LocalIT {
     @CsvSource(delimiter = '|', textBlock = """
             200 | GET /api/state         | localhost:%d     | Origin: http://localhost:%d
             200 | GET /                  | 127.0.0.1:%d     | Sec-Fetch-Site: cross-site
+            200 | GET /v1/key            | 127.0.0.1:%d     | Origin: http://localhost:5173
+            403 | GET /v1/key            | 127.0.0.1:%d     | Origin: https://other.test
+            403 | GET /v1/key            | other.test:%d    | Accept: */*
             403 | GET /api/state         | other.test:%d    | Accept: */*
             403 | GET /api/state         | 127.0.0.1:%d     | Sec-Fetch-Site: same-site
             403 | POST /api/cancel?id=a  | 127.0.0.1:%d     | Origin: http://127.0.0.1:1
@@ -91,17 +100,22 @@ class LocalIT {
     @Test
     void aSongIsSentPlayedAndSavedByKeyboardOnANarrowScreen() throws IOException {
         String name = "<img src=x> é & 100%";
-        Path song = SONG.save(folder.resolve(name + ".flac"), "", "-metadata", "title=<b>bold</b>");
+        Path song = SONG.save(folder.resolve(name + ".flac"), "");
         try (Browser page = new Browser(local.console, folder)) {
+            page.until("the page to sign in", () -> page.find("#drop").isDisplayed());
             page.find("[value=mp3]").click();
             page.find("[name=niStems]").click();
             page.find("#files").sendKeys(Files.writeString(folder.resolve("words.mp3"), "words") + "\n" + song);
 
             page.until("the player", () -> page.focus().getText().equals("Play"));
             assertThat(page.find("#song").getText()).isEqualTo(name + ".flac");
-            assertThat(page.find("#about").getText()).startsWith("<b>bold</b>");
+
             assertThat(page.all("img, b")).isEmpty();
-            assertThat(page.find("#jobs").getText()).contains("words.mp3", "INPUT_NOT_AUDIO");
+            page.until(
+                    "the failure",
+                    () -> page.find("#jobs")
+                            .getText()
+                            .matches("(?s).*words.mp3\n[^\n]*WAV, MP3, NI STEMS\n[^\n]*INPUT_NOT_AUDIO.*"));
             assertThat(
                             page.run(
                                     "return [...document.querySelectorAll('.wave')].map(wave => wave.querySelector('canvas')).filter(canvas =>"
@@ -133,7 +147,7 @@ class LocalIT {
                                     "return Promise.all([...document.querySelectorAll('#stems li:first-child a + a, #ni-stems')].map(async link =>"
                                             + " link.download.replace(/.*%/, '') + ' ' + /ID3|ftyp/.exec(await (await fetch(link.href)).text())))"))
                     .isEqualTo(List.of(" - drums.mp3 ID3", ".stem.mp4 ftyp"));
-            page.until("the batch", () -> page.find("#batches").getText().startsWith("<b>first</b>\n1 completed"));
+            page.until("the batch", () -> page.find("#jobs").getText().contains("<b>first</b>\n1 completed"));
             page.until(
                     "the fleet",
                     () -> page.find("#workers").getText().equals("Worker 1 is ready.")
@@ -158,6 +172,67 @@ class LocalIT {
                     .isTrue();
         } finally {
             consumer.destroyForcibly();
+        }
+    }
+
+    @Test
+    void theReleasedRoutesStillSeparateASong() {
+        String id = UncheckedIo.get(() -> Json.MAPPER.readTree(
+                        ApiClient.transfer("POST", local.console + "api/jobs?name=old.wav", SONG.wav())
+                                .body()))
+                .get("id")
+                .asText();
+
+        TestFleet.until(
+                "its stem",
+                () -> ApiClient.transfer("GET", local.console + "api/stem?name=drums&id=" + id, new byte[0])
+                                .statusCode()
+                        == 200);
+        assertThat(new ApiClient(local.console, "")
+                        .call("GET /api/stem?id=a&name=b")
+                        .json(404)
+                        .get("error")
+                        .asText())
+                .isEqualTo("no recent job has that stem");
+    }
+
+    @Test
+    void theHttpExamplesUploadWaitAndFetch() throws IOException {
+        Path python = ExternalTools.requirePython("httpx");
+        assertThat(CommandResult.run(example(
+                                        List.of(
+                                                python.toString(),
+                                                Path.of("../examples/python/separate_http.py")
+                                                        .toAbsolutePath()
+                                                        .toString()),
+                                        "http://127.0.0.1:" + local.console.getPort(),
+                                        "song.wav")
+                                .directory(folder.toFile()))
+                        .succeeded()
+                        .out())
+                .contains("vocals.flac");
+        assertThat(TestAudio.decode(folder.resolve("vocals.flac")).frames()).isEqualTo(SONG.frames());
+
+        HttpServer site = HttpServer.create(new InetSocketAddress(InetAddress.getLoopbackAddress(), 0), 0);
+        site.createContext("/", exchange -> {
+            exchange.getResponseHeaders().add("Content-Type", "text/html");
+            exchange.sendResponseHeaders(200, 0);
+            Files.copy(Path.of("../examples/browser/index.html"), exchange.getResponseBody());
+            exchange.close();
+        });
+        site.start();
+        try (Browser page = new Browser(
+                URI.create("http://127.0.0.1:%d/?api=http://127.0.0.1:%d"
+                        .formatted(site.getAddress().getPort(), local.console.getPort())),
+                folder)) {
+            page.find("input").sendKeys(folder.resolve("song.wav").toString());
+            page.until(
+                    "four stems that can play",
+                    () -> page.run(
+                                    "return [...document.querySelectorAll('audio')].filter(audio => audio.duration > 3).length")
+                            .equals(4L));
+        } finally {
+            site.stop(0);
         }
     }
 

@@ -1,0 +1,150 @@
+package io.stemfleet.worker.roles.api.jobs;
+
+import static java.util.Objects.requireNonNull;
+
+import com.fasterxml.jackson.databind.node.ObjectNode;
+import io.stemfleet.audio.encoding.EncodingRequest;
+import io.stemfleet.common.Checks;
+import io.stemfleet.common.Json;
+import io.stemfleet.common.StopSignal;
+import io.stemfleet.common.Text;
+import io.stemfleet.protocol.Cancellation;
+import io.stemfleet.protocol.ErrorCode;
+import io.stemfleet.protocol.FleetClient;
+import io.stemfleet.protocol.Lane;
+import io.stemfleet.protocol.Request;
+import io.stemfleet.protocol.internal.RequestField;
+import io.stemfleet.protocol.internal.Tenant;
+import io.stemfleet.worker.roles.api.problems.Problem;
+import io.stemfleet.worker.shared.config.StorageConfig;
+import io.stemfleet.worker.shared.kafka.KafkaFutures;
+import io.stemfleet.worker.shared.kafka.RequestRecord;
+import io.stemfleet.worker.shared.operations.JobStatus;
+import io.stemfleet.worker.shared.s3.InputUploader;
+import io.stemfleet.worker.shared.s3.ObjectStore;
+import io.stemfleet.worker.shared.s3.ObjectVersions;
+import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.state.JobLedger;
+import io.stemfleet.worker.shared.state.JobOutputs;
+import io.stemfleet.worker.shared.state.StateStore;
+import io.stemfleet.worker.shared.state.Submissions;
+import io.stemfleet.worker.shared.tenants.TenantDirectory;
+import jakarta.inject.Singleton;
+import jakarta.ws.rs.core.Response;
+
+/** Sends requests and cancellations to Kafka, and notes them in the state, so that every replica knows of them at once. */
+@Singleton
+public final class JobSubmitter {
+    private final FleetClient fleet;
+    private final FleetState state;
+    private final JobOutputs outputs;
+    private final TenantDirectory tenants;
+    private final ObjectStore store;
+    private final StorageConfig storage;
+
+    JobSubmitter(
+            FleetClient fleet,
+            FleetState state,
+            JobOutputs outputs,
+            TenantDirectory tenants,
+            ObjectStore store,
+            StorageConfig storage) {
+        this.fleet = fleet;
+        this.state = state;
+        this.outputs = outputs;
+        this.tenants = tenants;
+        this.store = store;
+        this.storage = storage;
+    }
+
+    public FleetClient clientOf(Tenant tenant) {
+        return tenant.isNone() ? fleet : fleet.forTenant(tenant.name());
+    }
+
+    /** Refuses what a worker would refuse without looking at the audio, so that a mistake does not use up the id. */
+    public Request prepare(Tenant tenant, ObjectNode json) {
+        Request request = Request.fromJson(json);
+        EncodingRequest.requirePossible(request);
+        Checks.require(!request.id().matches("\\.\\.?"), "the ids '.' and '..' cannot be part of a URL");
+        tenants.objection(
+                        tenant,
+                        request.input(),
+                        outputs.of(tenant).prefixOf(request.id(), request.output()),
+                        StopSignal.NONE)
+                .ifPresent(objection -> {
+                    throw new Problem(Response.Status.BAD_REQUEST, objection);
+                });
+        if (request.inputVersion() != null || !InputUploader.isPlaceForCaller(request.input(), storage)) {
+            return request;
+        }
+        // An upload link can be used again, which must not change the audio of a job that has been accepted.
+        ObjectVersions.Pinned upload = new ObjectVersions(store, StopSignal.NONE)
+                .find(request.input())
+                .orElseThrow(() -> new Problem(
+                        Response.Status.BAD_REQUEST,
+                        ErrorCode.INPUT_NOT_FOUND.name(),
+                        "the input has not been uploaded yet; PUT it to its url first"));
+        return Request.fromJson(json.deepCopy().put("inputVersion", upload.version()));
+    }
+
+    public void submit(Tenant tenant, Request request, Lane lane) {
+        // Written and read back, so that its numbers have the same Java types as those of stored work.
+        ObjectNode work = Json.readIfValid(Json.bytes(RequestField.work(request.toJson())), ObjectNode.class)
+                .orElseThrow();
+        Submissions submissions = state.of(tenant).submissions(request.id());
+        ObjectNode known = state.of(tenant)
+                .ledger(request.id(), StopSignal.NONE)
+                .state()
+                .map(JobLedger.JobState::work)
+                .orElseGet(() -> submissions.reserve(work));
+        if (!known.equals(work)) {
+            throw new Problem(
+                    Response.Status.CONFLICT,
+                    ErrorCode.ID_CONFLICT.name(),
+                    "the id %s is in use for other work%s"
+                            .formatted(Text.quote(request.id()), JobLedger.describeDifference(known, work)));
+        }
+        // Kafka comes first, so that no job says "queued" without being so.
+        submissions.add(
+                request,
+                lane,
+                RequestRecord.submissionAt(KafkaFutures.join(clientOf(tenant).submit(request, lane))));
+    }
+
+    public void cancel(Tenant tenant, JobStatus job) {
+        KafkaFutures.join(clientOf(tenant).cancel(new Cancellation(job.id(), job.retry())));
+        if (job.phase() == JobStatus.Phase.QUEUED) {
+            state.of(tenant).submissions(job.id()).markCancelled(job.retry());
+        }
+    }
+
+    /** Sends the next run of a job that has ended without stems, in the lane of its last. */
+    public void retry(Tenant tenant, JobStatus job) {
+        if (job.phase() == JobStatus.Phase.PURGED) {
+            throw new Problem(
+                    Response.Status.CONFLICT,
+                    ErrorCode.PURGED.name(),
+                    "this job has been purged, and may have no stems");
+        }
+        Submissions.Sent last = state.of(tenant)
+                .submissions(job.id())
+                .latest()
+                .map(Submissions.Latest::sent)
+                .or(() -> state.of(tenant)
+                        .ledger(job.id(), StopSignal.NONE)
+                        .outcome(job.retry())
+                        .filter(outcome -> outcome.request() != null)
+                        .map(outcome -> new Submissions.Sent(
+                                StateStore.FORMAT_VERSION,
+                                requireNonNull(outcome.request()),
+                                outcome.lane(),
+                                outcome.submission())))
+                .filter(sent -> job.retry() < Integer.MAX_VALUE)
+                .orElseThrow(
+                        () -> new Problem(
+                                Response.Status.CONFLICT,
+                                ErrorCode.INVALID_REQUEST.name(),
+                                "this job cannot run again, because its request was invalid, its state has expired or it has used the highest retry"));
+        submit(tenant, Request.fromJson(last.request().put("retry", job.retry() + 1)), last.lane());
+    }
+}
