@@ -16,3 +16,6 @@ services:
     build: !reset null
     environment:
       STEMFLEET_GRACE:
+
+  api:
+    image: localhost/stemfleet-check:cpu

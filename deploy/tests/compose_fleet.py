@@ -25,6 +25,7 @@ class ComposeFleet:
         self.variables = {
             "BROKER_PORT": str(free_port()),
             "S3_PORT": str(free_port()),
+            "API_PORT": str(free_port()),
             "PULL_POLICY": "missing" if engine.may_pull else "never",
             "MODELS": "./models",
             "STEMFLEET_MODEL": "starter",
@@ -56,7 +57,7 @@ class ComposeFleet:
 
     def down(self, *flags: str) -> None:
         self.save_logs()
-        self.compose("down", "--remove-orphans", *flags)
+        self.compose("--profile=api", "down", "--remove-orphans", *flags)
 
     def save_logs(self) -> None:
         with LOG.open("a") as log:

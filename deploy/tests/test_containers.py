@@ -8,6 +8,7 @@ import re
 import shutil
 import subprocess
 import time
+import urllib.request
 import wave
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -140,6 +141,19 @@ class TestCompose:
     def test_a_job_delivers_its_stems(self, fleet: ComposeFleet, first_outcome: Any) -> None:
         assert_stems_are_whole(fleet, first_outcome)
         assert fleet.events("first") == [first_outcome]
+
+    def test_the_api_gives_a_link_that_a_page_on_this_host_can_fetch(
+        self, fleet: ComposeFleet, first_outcome: Any
+    ) -> None:
+        fleet.compose("--profile=api", "up", "--detach", "--wait", "--no-deps", "api")
+        key = fleet.compose("run", "--rm", "--no-deps", "--no-TTY", "worker", "keys", "add").strip()
+        job = f"http://127.0.0.1:{fleet.variables['API_PORT']}/v1/jobs/first"
+        with urllib.request.urlopen(urllib.request.Request(job, headers={"Authorization": f"Bearer {key}"})) as answer:
+            link = json.load(answer)["stems"][0]["url"]
+        with urllib.request.urlopen(urllib.request.Request(link, headers={"Origin": "http://localhost:5173"})) as stem:
+            assert stem.headers["Access-Control-Allow-Origin"] == "http://localhost:5173"
+            assert hashlib.sha256(stem.read()).hexdigest() == first_outcome["stems"][0]["sha256"]
+        fleet.compose("--profile=api", "stop", "api")
 
     def test_a_producer_may_use_transactions(self, fleet: ComposeFleet, first_outcome: Any) -> None:
         fleet.send_in_transaction({"id": "committed", "input": first_outcome["input"]})

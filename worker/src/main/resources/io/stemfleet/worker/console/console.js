@@ -11,7 +11,7 @@ const element = (id) => document.getElementById(id);
 const player = new Player();
 const list = new RecentList(listen, () => refresh());
 let caller = null;
-let autoOpenJobId = null;
+let lastDrop = null;
 let latestRefresh = 0;
 
 // A message stays in view until the user dismisses it.
@@ -46,8 +46,7 @@ async function sendSong(file, choices) {
   } else if (!["queued", "running", "completed"].includes(known.status)) {
     await call("POST", jobPath(id, "/retry"));
   }
-  // A song that has its stems already may be too old for the list, so it is opened from here.
-  return known?.status === "completed" ? openUnlessPlaying({ id, name: file.name }) : (autoOpenJobId = id);
+  lastDrop = { id, name: file.name, focus: document.activeElement };
 }
 
 async function send(files) {
@@ -66,13 +65,16 @@ async function listen(row) {
   element("play").focus();
 }
 
-// A song that finishes must not stop the one that is playing, nor take the focus from anything that the user is doing.
-async function openUnlessPlaying(row) {
-  const job = await completedJob(row.id);
-  if (!player.isPlaying) {
-    await player.open(row, job, addMessage);
-    if ([document.body, element("files")].includes(document.activeElement)) {
-      element("play").focus();
+// The song that was dropped last opens by itself. It must not stop one that is playing, nor take the focus from a user who has moved on.
+async function openIfCompleted(drop) {
+  const job = await call("GET", jobPath(drop.id));
+  if (drop === lastDrop && job.status !== "queued" && job.status !== "running") {
+    lastDrop = null;
+    if (job.status === "completed" && !player.isPlaying) {
+      await player.open(drop, job, addMessage);
+      if (document.activeElement === drop.focus) {
+        element("play").focus();
+      }
     }
   }
 }
@@ -107,10 +109,10 @@ async function refresh() {
       list.show(entries);
       element("problem").textContent = "";
     }
-    const done = entries.find(({ job }) => job?.id === autoOpenJobId && job.status === "completed");
-    if (done) {
-      autoOpenJobId = null;
-      openUnlessPlaying(done.job).catch((error) => addMessage(`${done.job.name}: ${explain(error)}`));
+    if (lastDrop) {
+      const drop = lastDrop;
+      // A job that cannot be read now is asked for again, and the list says what is wrong.
+      openIfCompleted(drop).catch((error) => drop === lastDrop || addMessage(`${drop.name}: ${explain(error)}`));
     }
     if (caller.id === null) {
       await showFleet();
