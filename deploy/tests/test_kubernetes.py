@@ -57,6 +57,15 @@ def test_both_pods_are_admitted_and_share_a_g4dn_xlarge_until_they_are_uninstall
     eventually(lambda: [each["metadata"]["name"] for each in release.all(f"{kinds},serviceaccounts")] == ["default"])
 
 
+def test_the_api_and_the_job_that_adds_a_tenant_are_admitted(release: Release) -> None:
+    release.cluster.add_node("g4dn", G4DN_XLARGE, taints=[])
+    # No kubelet runs the Job, so Helm gives up waiting for it.
+    release.try_to_deploy("--timeout=5s", keda=False, workers={"max": 1}, api={"enabled": True}, tenants={"acme": {}})
+    eventually(lambda: release.refusals() or len(release.all("pods")) == 5)
+    assert (release.refusals(), len(release.all("pods", "api")), len(release.all("jobs", "tenants"))) == ("", 2, 1)
+    release.cluster.kubectl("delete", "jobs", "--all", f"--namespace={release.namespace}")
+
+
 def test_each_worker_takes_a_gpu_node_that_the_scaler_keeps_off(release: Release) -> None:
     for name in ("gpu-1", "gpu-2"):
         release.cluster.add_node(name, G4DN_XLARGE, taints=[GPU_TAINT])

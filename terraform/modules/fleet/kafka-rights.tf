@@ -12,7 +12,7 @@ locals {
     scaler = {
       # It audits the requests as workers do, and it turns S3's notifications into requests or dead letters.
       read  = ["requests*", "events", "receipts", "tenants.*", "dispatch"]
-      write = concat(["requests*", "receipts", "tenants.*"], [for _ in local.notified : "dead-letters"])
+      write = concat(["requests*", "receipts"], flatten([for _ in local.notified : ["dead-letters", "tenants.*"]]))
       # A fleet of no workers has to be able to take its first job.
       create = ["*"]
       join   = ["audit*"]

@@ -7,11 +7,13 @@ locals {
   stems_prefix  = "stems/"
 
   # Each of the operator's and the tenants' places, as IAM needs it.
+  given_places = {
+    inputs  = distinct(concat(var.inputs, flatten(values(var.tenants)[*].inputs)))
+    outputs = distinct(concat(var.outputs, flatten(values(var.tenants)[*].outputs)))
+  }
+
   places = {
-    for use, places in {
-      inputs  = distinct(concat(var.inputs, flatten(values(var.tenants)[*].inputs)))
-      outputs = distinct(concat(var.outputs, flatten(values(var.tenants)[*].outputs)))
-    } : use => [
+    for use, places in local.given_places : use => [
       for place in places : {
         bucket      = split("/", place.url)[2]
         bucket_arn  = "arn:${local.partition}:s3:::${split("/", place.url)[2]}"

@@ -50,8 +50,11 @@ run "doctor_may_read_the_settings_of_the_bucket_and_the_brokers" {
   }
 
   assert {
-    condition     = length(regexall("kafka-cluster:(Alter|Create|Delete)", aws_iam_role_policy.kafka["operator"].policy)) == 0
-    error_message = "The operator's commands may change Kafka's settings."
+    condition = flatten([
+      for statement in jsondecode(aws_iam_role_policy.kafka["operator"].policy).Statement :
+      [for arn in statement.Resource : split("/stemfleet.", arn)[1]] if can(regex("Alter|Create|Delete", join(" ", statement.Action)))
+    ]) == ["tenants.*", "dispatch"]
+    error_message = "The operator's commands may change other topics than those that 'tenants add' creates."
   }
 
   assert {

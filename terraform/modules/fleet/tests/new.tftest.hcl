@@ -69,6 +69,7 @@ run "an_empty_account_gets_a_whole_fleet" {
       ]) == [
       "arn:aws:kafka:eu-west-1:111111111111:topic/stemfleet/id/stemfleet.requests*",
       "arn:aws:kafka:eu-west-1:111111111111:topic/stemfleet/id/stemfleet.cancellations",
+      "arn:aws:kafka:eu-west-1:111111111111:topic/stemfleet/id/stemfleet.tenants.*",
     ]
     error_message = "A producer writes requests and cancellations, and nothing else."
   }
@@ -87,10 +88,10 @@ run "an_empty_account_gets_a_whole_fleet" {
         ]))
       ]
       } == {
-      ReadData   = ["requests* cancellations receipts", "requests* events receipts"]
-      WriteData  = ["requests* events progress dead-letters receipts deletions", "requests* receipts"]
+      ReadData   = ["requests* cancellations receipts tenants.* dispatch", "requests* events receipts tenants.* dispatch"]
+      WriteData  = ["requests* events progress dead-letters receipts deletions tenants.* dispatch", "requests* receipts"]
       AlterTopic = ["requests*", "requests*"]
-      AlterGroup = ["audit*", "audit*"]
+      AlterGroup = ["audit* dispatch", "audit*"]
     }
     error_message = "The workers or the autoscaler have other permissions in Kafka than they need."
   }
@@ -102,8 +103,8 @@ run "an_empty_account_gets_a_whole_fleet" {
         [for arn in statement.Resource : split("/stemfleet.", arn)[1]] if contains(statement.Action, "kafka-cluster:${action}")
       ]))
       } == {
-      ReadData      = "events progress dead-letters requests* cancellations receipts deletions"
-      WriteData     = "requests* cancellations deletions"
+      ReadData      = "events progress dead-letters requests* cancellations receipts deletions tenants.* dispatch"
+      WriteData     = "requests* cancellations deletions tenants.*"
       DescribeGroup = "workers* consumers*"
       AlterGroup    = ""
     }
@@ -140,6 +141,7 @@ run "a_scaler_that_reads_uploads_may_send_requests" {
       "arn:aws:kafka:eu-west-1:111111111111:topic/stemfleet/id/stemfleet.requests*",
       "arn:aws:kafka:eu-west-1:111111111111:topic/stemfleet/id/stemfleet.receipts",
       "arn:aws:kafka:eu-west-1:111111111111:topic/stemfleet/id/stemfleet.dead-letters",
+      "arn:aws:kafka:eu-west-1:111111111111:topic/stemfleet/id/stemfleet.tenants.*",
     ]
     error_message = "It writes requests, receipts and dead letters, and nothing else."
   }

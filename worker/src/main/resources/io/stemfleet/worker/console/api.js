@@ -21,7 +21,7 @@ export async function call(method, path, { query = [], body } = {}) {
   const headers = { "Content-Type": "application/json", ...(hasKey() && { Authorization: `Bearer ${sessionStorage.getItem(KEY)}` }) };
   const response = await fetch(`v1/${path}?${parameters}`, { method, headers, body: JSON.stringify(body) }).catch(() => null);
   const answer = await response?.json().catch(() => null);
-  if (!answer) {
+  if (!answer || !(response.ok || answer.detail)) {
     throw new Failure("stemfleet does not answer.");
   }
   if (!response.ok) {

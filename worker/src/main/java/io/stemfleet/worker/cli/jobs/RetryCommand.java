@@ -93,7 +93,7 @@ public final class RetryCommand implements Callable<Integer> {
             FleetConnections.readBatch(tracker, name);
             BatchRetrier.Totals totals = new BatchRetrier(tracker, codes)
                     .run(
-                            request -> {
+                            (request, lane) -> {
                                 if (!dryRun) {
                                     producer.send(request);
                                 }

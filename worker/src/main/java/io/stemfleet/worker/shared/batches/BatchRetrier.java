@@ -5,7 +5,9 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import io.stemfleet.common.Json;
 import io.stemfleet.protocol.ErrorCode;
+import io.stemfleet.protocol.Lane;
 import java.util.List;
+import java.util.function.BiConsumer;
 import java.util.function.Consumer;
 import java.util.function.Predicate;
 import org.apache.kafka.clients.producer.ProducerRecord;
@@ -36,14 +38,15 @@ public final class BatchRetrier {
     }
 
     /** Each request goes to the topic that it came from, with its id spelled out and its job's next {@code retry}. */
-    public Totals run(Consumer<ProducerRecord<byte[], byte[]>> send, Consumer<String> onExhausted) {
+    public Totals run(BiConsumer<ProducerRecord<byte[], byte[]>, Lane> send, Consumer<String> onExhausted) {
         long invalid = count(state -> isSelected(state) && isHopeless(state));
         long wanted = count(this::isSelected) - invalid;
         tracker.readRequestsAgain(found -> jobs.stateOf(found.batch(), found.job())
                 .filter(job -> isSelected(job) && !isHopeless(job) && jobs.isRequestToResend(found, job))
                 .ifPresent(job -> {
                     if (job.retry() < Integer.MAX_VALUE) {
-                        send.accept(nextRun(found, job.retry() + 1));
+                        send.accept(
+                                nextRun(found, job.retry() + 1), found.record().lane());
                         sent++;
                     } else if (jobs.visitOnce(found.batch(), found.job())) {
                         onExhausted.accept(found.id());

@@ -70,7 +70,9 @@ public record JobLookup(TenantState state, JobOutputs outputs) {
                 .outcome(latest.retry())
                 .or(() -> submissions.rejectionOf(latest.sent()))
                 .map(stored -> stored.event().put("id", id).<ObjectNode>without("requestedId"));
-        JobStatus.Phase waiting = latest.isCancelled() ? JobStatus.Phase.CANCELLED : JobStatus.Phase.QUEUED;
+        JobStatus.Phase waiting = latest.isCancelled() || submissions.isCancelledWithItsBatch(latest.sent())
+                ? JobStatus.Phase.CANCELLED
+                : JobStatus.Phase.QUEUED;
         return new JobStatus(
                 id,
                 latest.retry(),

@@ -1,12 +1,15 @@
 package io.stemfleet.worker.roles.api;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.awaitility.Awaitility.await;
 
 import com.fasterxml.jackson.databind.JsonNode;
 import com.tngtech.archunit.core.domain.JavaClass;
 import com.tngtech.archunit.core.importer.ClassFileImporter;
 import com.tngtech.archunit.core.importer.ImportOption;
 import io.stemfleet.audio.testing.TestAudio;
+import io.stemfleet.common.Clock;
 import io.stemfleet.common.Json;
 import io.stemfleet.common.UncheckedIo;
 import io.stemfleet.models.checkpoint.Sha256;
@@ -20,13 +23,18 @@ import io.stemfleet.worker.testing.WebhookReceiver;
 import io.stemfleet.worker.testing.WorkerProcess;
 import jakarta.ws.rs.HttpMethod;
 import jakarta.ws.rs.Path;
+import java.io.IOException;
 import java.lang.reflect.Method;
+import java.net.InetAddress;
+import java.net.Socket;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -43,6 +51,7 @@ class ApiIT {
     private static TestFleet fleet;
     private static WebhookReceiver receiver;
     private static WebhookReceiver flaky;
+    private static WorkerProcess api;
     private static ApiClient red;
     private static ApiClient blue;
     private static ApiClient operator;
@@ -58,7 +67,7 @@ class ApiIT {
         flaky = new WebhookReceiver();
         flaky.status = 500;
         WorkerProcess worker = fleet.startWorker();
-        WorkerProcess api = fleet.startApi();
+        api = fleet.startApi();
         Stream.of("red", "blue").forEach(fleet::addTenant);
         fleet.run("webhooks", "add", receiver.url(), "--tenant", "red").succeeded();
         fleet.run("webhooks", "add", flaky.url()).succeeded();
@@ -132,6 +141,7 @@ class ApiIT {
                 .isEqualTo(404);
         assertThat(receiver.await(id, "deleted").body())
                 .contains(stem.get("uri").asText());
+        red.call("POST /v1/jobs", request).isProblem(409, "DELETED", "retry it");
         red.call("POST " + job + "/retry").json(202);
         assertThat(red.call("GET " + job, null, WAIT).json(200).get("stems")).isNotEmpty();
 
@@ -149,7 +159,7 @@ class ApiIT {
     }
 
     @Test
-    void aJobIsQueuedAtOnceAndCanBeCancelledAndRetriedThere() {
+    void aJobIsQueuedAtOnceAndCanBeCancelledAndRetriedThere() throws IOException {
         Request.Builder request = fleet.job(new Tenant("red"), "waits").batch("winter");
         assertThat(runOf(red.call("POST /v1/jobs?lane=bulk", request.build().toJson())
                         .json(202)))
@@ -167,17 +177,34 @@ class ApiIT {
                 .as("one tenant gets three of four places")
                 .containsExactlyInAnyOrder(200, 200, 200, 429);
 
+        try (Socket impatient =
+                new Socket(InetAddress.getLoopbackAddress(), red.address().getPort())) {
+            impatient
+                    .getOutputStream()
+                    .write(("GET /v1/jobs/waits HTTP/1.1\r\nHost: api\r\nPrefer: wait=60\r\nAuthorization: Bearer "
+                                    + red.key() + "\r\n\r\n")
+                            .getBytes(UTF_8));
+            TestFleet.until("it to wait", () -> api.metric("stemfleet_api_waiting") == 1);
+            Clock.SYSTEM.sleep(Duration.ofMillis(500));
+        }
+        await().atMost(Duration.ofSeconds(30)).until(() -> api.metric("stemfleet_api_waiting") == 0);
+
+        CompletableFuture<ApiClient.Answer> stream = red.callAsync("GET /v1/jobs/waits/events", null);
+        TestFleet.until("the stream to open", () -> api.metric("stemfleet_api_waiting") == 1);
         assertThat(runOf(red.call("POST /v1/jobs/waits/cancel").json(202))).isEqualTo("cancelled 0");
+        assertThat(statusesIn(stream.orTimeout(30, TimeUnit.SECONDS).join())).endsWith("cancelled");
         assertThat(runOf(red.call("POST /v1/jobs/waits/retry").json(202))).isEqualTo("queued 1");
         assertThat(runOf(red.call("POST /v1/jobs/waits/retry").json(200))).isEqualTo("queued 1");
         red.call("POST /v1/batches/winter/cancel").json(202);
         assertThat(red.call("GET /v1/batches/winter").json(200).get("cancelled").asInt())
                 .isOne();
+        assertThat(runOf(red.call("GET /v1/jobs/waits").json(200))).isEqualTo("cancelled 1");
         assertThat(red.call("POST /v1/batches/winter/retry")
                         .json(202)
                         .get("sent")
                         .asInt())
                 .isOne();
+        assertThat(runOf(red.call("GET /v1/jobs/waits").json(200))).isEqualTo("queued 2");
     }
 
     @Test
@@ -195,6 +222,14 @@ class ApiIT {
                         .at("/error/code")
                         .asText())
                 .isEqualTo("OUTPUT_CONFLICT");
+        operator.call(
+                        "POST /v1/jobs",
+                        first.output("s3://" + fleet.name + "/free/")
+                                .shifts(1)
+                                .build()
+                                .toJson(),
+                        WAIT)
+                .json(200);
         assertThat(receiver.about("streamed", "completed"))
                 .as("another tenant's webhook")
                 .isEmpty();

@@ -121,7 +121,8 @@ class BatchHistoriesIT {
         List<ProducerRecord<byte[], byte[]>> sent = new ArrayList<>();
         try (BatchTracker tracker = tracker(batch::equals, scratch)) {
             tracker.update();
-            BatchRetrier.Totals totals = new BatchRetrier(tracker, List.of()).run(sent::add, exhausted -> {});
+            BatchRetrier.Totals totals =
+                    new BatchRetrier(tracker, List.of()).run((record, lane) -> sent.add(record), exhausted -> {});
             long rejected = model.jobs(batch).stream()
                     .filter(job -> job.status().equals("rejected"))
                     .count();

@@ -14,7 +14,7 @@ import java.util.stream.Stream;
 /** Keeps the lists of the tenants that have asked lately, so that a console which asks every second reads only what is new. */
 @Singleton
 public final class RecentLists {
-    private static final int MAX_KEPT = 8;
+    private static final int MAX_KEPT = 16;
 
     private final TopicScans scans;
     private final Map<Tenant, RecentList> idle = new LinkedHashMap<>();
@@ -24,7 +24,7 @@ public final class RecentLists {
     }
 
     public List<ObjectNode> read(Tenant tenant, Collection<String> openBatches) {
-        return scans.run(() -> {
+        return scans.run(tenant, () -> {
             RecentList list = take(tenant).orElseGet(() -> scans.newList(tenant));
             try {
                 List<ObjectNode> entries = list.read(openBatches);

@@ -24,6 +24,7 @@ import io.stemfleet.worker.shared.s3.InputUploader;
 import io.stemfleet.worker.shared.s3.ObjectStore;
 import io.stemfleet.worker.shared.s3.ObjectVersions;
 import io.stemfleet.worker.shared.state.FleetState;
+import io.stemfleet.worker.shared.state.JobKey;
 import io.stemfleet.worker.shared.state.JobLedger;
 import io.stemfleet.worker.shared.state.JobOutputs;
 import io.stemfleet.worker.shared.state.StateStore;
@@ -31,6 +32,9 @@ import io.stemfleet.worker.shared.state.Submissions;
 import io.stemfleet.worker.shared.tenants.TenantDirectory;
 import jakarta.inject.Singleton;
 import jakarta.ws.rs.core.Response;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.apache.kafka.clients.producer.RecordMetadata;
 
 /** Sends requests and cancellations to Kafka, and notes them in the state, so that every replica knows of them at once. */
 @Singleton
@@ -57,11 +61,7 @@ public final class JobSubmitter {
         this.storage = storage;
     }
 
-    public FleetClient clientOf(Tenant tenant) {
-        return tenant.isNone() ? fleet : fleet.forTenant(tenant.name());
-    }
-
-    /** Refuses what a worker would refuse without looking at the audio, so that a mistake does not use up the id. */
+    /** Refuses the mistakes that can be seen without the model or the audio, so that they do not use up the id. */
     public Request prepare(Tenant tenant, ObjectNode json) {
         Request request = Request.fromJson(json);
         EncodingRequest.requirePossible(request);
@@ -92,40 +92,61 @@ public final class JobSubmitter {
         ObjectNode work = Json.readIfValid(Json.bytes(RequestField.work(request.toJson())), ObjectNode.class)
                 .orElseThrow();
         Submissions submissions = state.of(tenant).submissions(request.id());
-        ObjectNode known = state.of(tenant)
-                .ledger(request.id(), StopSignal.NONE)
-                .state()
-                .map(JobLedger.JobState::work)
-                .orElseGet(() -> submissions.reserve(work));
-        if (!known.equals(work)) {
+        Optional<JobLedger.JobState> job =
+                state.of(tenant).ledger(request.id(), StopSignal.NONE).state();
+        ObjectNode known = job.map(JobLedger.JobState::work).orElseGet(() -> submissions.reserve(work));
+        if (!known.equals(work) && !(job.isEmpty() && submissions.reserveAnewIfRejected(work))) {
             throw new Problem(
                     Response.Status.CONFLICT,
                     ErrorCode.ID_CONFLICT.name(),
                     "the id %s is in use for other work%s"
                             .formatted(Text.quote(request.id()), JobLedger.describeDifference(known, work)));
         }
-        // Kafka comes first, so that no job says "queued" without being so.
-        submissions.add(
-                request,
-                lane,
-                RequestRecord.submissionAt(KafkaFutures.join(clientOf(tenant).submit(request, lane))));
-    }
-
-    public void cancel(Tenant tenant, JobStatus job) {
-        KafkaFutures.join(clientOf(tenant).cancel(new Cancellation(job.id(), job.retry())));
-        if (job.phase() == JobStatus.Phase.QUEUED) {
-            state.of(tenant).submissions(job.id()).markCancelled(job.retry());
-        }
-    }
-
-    /** Sends the next run of a job that has ended without stems, in the lane of its last. */
-    public void retry(Tenant tenant, JobStatus job) {
-        if (job.phase() == JobStatus.Phase.PURGED) {
+        if (state.of(tenant).purgeMarkers(StopSignal.NONE).covers(JobKey.id(request.id()))) {
             throw new Problem(
                     Response.Status.CONFLICT,
                     ErrorCode.PURGED.name(),
                     "this job has been purged, and may have no stems");
         }
+        if (job.filter(latest -> latest.removal().isPresent() && request.retry() <= latest.retry())
+                .isPresent()) {
+            throw new Problem(
+                    Response.Status.CONFLICT,
+                    ErrorCode.DELETED.name(),
+                    "this job's stems have been deleted; retry it to make them again");
+        }
+        send(tenant, request, lane);
+    }
+
+    /** Sends a request that is known to be the job's own. Kafka comes first, so that no job says "queued" without being so. */
+    public void send(Tenant tenant, Request request, Lane lane) {
+        RecordMetadata sent = KafkaFutures.join(clientOf(tenant).submit(request, lane));
+        state.of(tenant).submissions(request.id()).add(request, lane, RequestRecord.submissionAt(sent));
+    }
+
+    /** An earlier run may still be queued or running too, and would make the stems. */
+    public void cancel(Tenant tenant, JobStatus job) {
+        Submissions submissions = state.of(tenant).submissions(job.id());
+        Stream.concat(submissions.runs().stream(), Stream.of(job.retry()))
+                .distinct()
+                .map(retry -> clientOf(tenant).cancel(new Cancellation(job.id(), retry)))
+                .toList()
+                .forEach(KafkaFutures::join);
+        if (job.phase() == JobStatus.Phase.QUEUED) {
+            submissions.markCancelled(job.retry());
+            // This second message makes the replicas read the state again, now that it has the mark.
+            KafkaFutures.join(clientOf(tenant).cancel(new Cancellation(job.id(), job.retry())));
+        }
+    }
+
+    public void cancelBatch(Tenant tenant, String batch) {
+        long time = KafkaFutures.join(clientOf(tenant).cancelBatch(batch)).timestamp();
+        Submissions.markBatchCancelled(state.store(StopSignal.NONE), tenant, Text.trim(batch), time);
+    }
+
+    /** Sends the next run of a job that has ended without stems, in the lane of its last. */
+    public void retry(Tenant tenant, JobStatus job) {
+
         Submissions.Sent last = state.of(tenant)
                 .submissions(job.id())
                 .latest()
@@ -146,5 +167,9 @@ public final class JobSubmitter {
                                 ErrorCode.INVALID_REQUEST.name(),
                                 "this job cannot run again, because its request was invalid, its state has expired or it has used the highest retry"));
         submit(tenant, Request.fromJson(last.request().put("retry", job.retry() + 1)), last.lane());
+    }
+
+    private FleetClient clientOf(Tenant tenant) {
+        return tenant.isNone() ? fleet : fleet.forTenant(tenant.name());
     }
 }

@@ -24,6 +24,8 @@ public final class JobWaits {
     /** Load balancers close a connection that has been silent for a minute. */
     private static final Duration KEEP_ALIVE = Duration.ofSeconds(15);
 
+    private static final int KEEP_ALIVES_PER_LOOK = 4;
+
     private final JobWatcher watcher;
     private final JobViews views;
     private final Vertx timers;
@@ -76,7 +78,8 @@ public final class JobWaits {
         hasBegun.complete(true);
         long timer = timers.setTimer(limit.toMillis(), fired -> threads.execute(() -> answerIf.accept(job -> true)));
         answerIf.accept(JobStatus::hasEnded);
-        return answer.whenComplete((job, error) -> timers.cancelTimer(timer));
+        unused = answer.whenComplete((job, error) -> timers.cancelTimer(timer));
+        return answer;
     }
 
     /** Gives the job as it is now, then its progress, and last its end. It repeats its latest message in a long silence. */
@@ -111,6 +114,7 @@ public final class JobWaits {
         private final Tenant tenant;
         private final String id;
         private @Nullable ObjectNode latest;
+        private int keepAlives;
 
         private Updates(Tenant tenant, String id) {
             this.tenant = tenant;
@@ -152,6 +156,11 @@ public final class JobWaits {
                 synchronized (this) {
                     if (goesOn) {
                         send(requireNonNull(latest));
+                        // No event tells of a queued job whose batch has been cancelled, so the state is read now and
+                        // then.
+                        if (++keepAlives % KEEP_ALIVES_PER_LOOK == 0) {
+                            changed();
+                        }
                     } else {
                         end();
                     }

@@ -13,6 +13,7 @@ import io.stemfleet.protocol.Topics;
 import io.stemfleet.protocol.internal.RejectionIds;
 import io.stemfleet.protocol.internal.Tenant;
 import io.stemfleet.protocol.internal.TopicReader;
+import io.stemfleet.protocol.internal.records.CancellationReader;
 import io.stemfleet.protocol.internal.records.EventRecords;
 import io.stemfleet.worker.roles.api.problems.Problem;
 import io.stemfleet.worker.shared.config.ApiConfig;
@@ -147,7 +148,7 @@ public final class JobWatcher implements AutoCloseable {
         } catch (UsageException notPermitted) {
             // If a topic that we need is missing, opening it says so.
         }
-        List<String> names = new ArrayList<>(List.of(topics.progress(), topics.events()));
+        List<String> names = new ArrayList<>(List.of(topics.progress(), topics.events(), topics.cancellations()));
         if (cluster.topics().contains(topics.deletions())) {
             names.add(topics.deletions());
         }
@@ -166,6 +167,10 @@ public final class JobWatcher implements AutoCloseable {
     }
 
     private void dispatch(ConsumerRecord<byte[], byte[]> record) {
+        if (record.topic().equals(topics.cancellations())) {
+            dispatchCancellation(record);
+            return;
+        }
         if (record.key() == null) {
             return;
         }
@@ -185,6 +190,16 @@ public final class JobWatcher implements AutoCloseable {
                     ? requireNonNullElse(rejection.requestedId(), id)
                     : id;
             listenersOf(tenant.qualify(requested)).forEach(Listener::changed);
+        }
+    }
+
+    private void dispatchCancellation(ConsumerRecord<byte[], byte[]> record) {
+        try {
+            CancellationReader.read(
+                    record.value(),
+                    (tenant, run) -> listenersOf(tenant.qualify(run.id())).forEach(Listener::changed),
+                    (tenant, batch) -> {});
+        } catch (IllegalArgumentException invalid) { // The workers ignore it too, and log why.
         }
     }
 

@@ -4,7 +4,6 @@ import io.quarkus.security.Authenticated;
 import io.stemfleet.worker.roles.api.access.Caller;
 import io.stemfleet.worker.roles.api.batches.TopicScans;
 import io.stemfleet.worker.roles.api.jobs.JobSubmitter;
-import io.stemfleet.worker.shared.kafka.KafkaFutures;
 import jakarta.ws.rs.GET;
 import jakarta.ws.rs.POST;
 import jakarta.ws.rs.Path;
@@ -34,7 +33,7 @@ public class BatchRoutes {
     @POST
     @Path("cancel")
     public Response cancel(@PathParam("name") String name) {
-        KafkaFutures.join(submitter.clientOf(caller.tenant()).cancelBatch(name));
+        submitter.cancelBatch(caller.tenant(), name);
         return Answers.json(Response.Status.ACCEPTED, Map.of("batch", name)).build();
     }
 

@@ -18,9 +18,11 @@ import io.stemfleet.worker.roles.api.jobs.JobRemover;
 import io.stemfleet.worker.roles.api.jobs.JobSubmitter;
 import io.stemfleet.worker.roles.api.jobs.JobViews;
 import io.stemfleet.worker.roles.api.jobs.JobWaits;
+import io.stemfleet.worker.roles.api.problems.Problem;
 import io.stemfleet.worker.shared.config.LimitsConfig;
 import io.stemfleet.worker.shared.keys.ApiKey;
 import io.stemfleet.worker.shared.operations.JobStatus;
+import io.vertx.ext.web.RoutingContext;
 import jakarta.ws.rs.DELETE;
 import jakarta.ws.rs.DefaultValue;
 import jakarta.ws.rs.GET;
@@ -38,6 +40,7 @@ import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.function.BiConsumer;
 import java.util.function.Predicate;
@@ -52,6 +55,7 @@ public class JobRoutes {
     private static final Pattern WAIT = Pattern.compile("(?i)(?:^|,)\\s*wait\\s*=\\s*\"?(\\d{1,18})");
 
     private final Caller caller;
+    private final RoutingContext context;
     private final KeyChecker keys;
     private final JobViews views;
     private final JobSubmitter submitter;
@@ -61,6 +65,7 @@ public class JobRoutes {
 
     JobRoutes(
             Caller caller,
+            RoutingContext context,
             KeyChecker keys,
             JobViews views,
             JobSubmitter submitter,
@@ -68,6 +73,7 @@ public class JobRoutes {
             JobRemover remover,
             LimitsConfig limits) {
         this.caller = caller;
+        this.context = context;
         this.keys = keys;
         this.views = views;
         this.submitter = submitter;
@@ -87,7 +93,7 @@ public class JobRoutes {
         Duration wait = waitOf(preferences);
         String location = "/v1/jobs/" + URLEncoder.encode(request.id(), UTF_8).replace("+", "%20")
                 + (caller.key().map(ApiKey::tenant).isEmpty() && !tenant.isNone() ? "?tenant=" + tenant.name() : "");
-        return waits.untilEnded(
+        return untilEnded(
                         tenant,
                         request.id(),
                         wait,
@@ -114,7 +120,7 @@ public class JobRoutes {
     @Path("{id}")
     public CompletionStage<Response> get(@PathParam("id") String id, @HeaderParam("Prefer") List<String> preferences) {
         Tenant tenant = caller.tenant();
-        return waits.untilEnded(tenant, id, waitOf(preferences), () -> {})
+        return untilEnded(tenant, id, waitOf(preferences), () -> {})
                 .thenApply(job -> Answers.ok(views.describe(tenant, job)));
     }
 
@@ -148,6 +154,16 @@ public class JobRoutes {
         Checks.require(purge.matches("(?i)true|false"), "purge must be true or false, not %s", Text.quote(purge));
         remover.remove(tenant, views.find(tenant, id), Boolean.parseBoolean(purge));
         return Answers.ok(views.describe(tenant, views.find(tenant, id)));
+    }
+
+    /** A caller who hangs up frees its place among the waiting requests. */
+    private CompletableFuture<JobStatus> untilEnded(Tenant tenant, String id, Duration limit, Runnable first) {
+        CompletableFuture<JobStatus> answer = waits.untilEnded(tenant, id, limit, first);
+        if (!answer.isDone()) {
+            var unused = context.addEndHandler(
+                    ended -> answer.completeExceptionally(Problem.unavailable("the connection has closed")));
+        }
+        return answer;
     }
 
     /** Answers 202 if there was something to do, and otherwise 200. */

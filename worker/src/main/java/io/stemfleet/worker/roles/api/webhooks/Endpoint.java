@@ -26,8 +26,7 @@ import org.apache.kafka.clients.consumer.ConsumerRecord;
 import org.apache.kafka.common.TopicPartition;
 
 /**
- * The deliveries to one webhook. An event that fails is set aside and tried again later, so it holds up no other. If many fail in a
- * row, the endpoint counts as down and gets one attempt at a time, while its further events wait in Kafka.
+ * The deliveries to one webhook. An event that fails is set aside and tried again later, so it holds up no other. If many new ones fail in a row, the endpoint counts as down and gets one attempt at a time, while its further events wait in Kafka.
  */
 final class Endpoint {
     private static final int MAX_UNDER_WAY = 8;
@@ -63,6 +62,7 @@ final class Endpoint {
     private String lastFailure;
     private int failuresInARow;
     private Instant pausedUntil = Instant.MIN;
+    private Instant retriesPausedUntil = Instant.MIN;
 
     Endpoint(
             Webhook webhook,
@@ -116,7 +116,7 @@ final class Endpoint {
 
     /** Returns an event that has failed, if one is due and can be sent now. While the endpoint is down, newer events go first. */
     synchronized Optional<Failing> dueForRetry() {
-        return hasRoom() && (waiting.isEmpty() || !isDown())
+        return hasRoom() && (!isDown() || (waiting.isEmpty() && !clock.now().isBefore(retriesPausedUntil)))
                 ? failing.values().stream()
                         .filter(event -> event.nextAttempt() <= clock.now().toEpochMilli()
                                 && !underWay.contains(Position.of(event)))
@@ -190,12 +190,16 @@ final class Endpoint {
         lastFailure =
                 now.truncatedTo(ChronoUnit.SECONDS) + ": " + answer.failure().orElseThrow();
         isDisabled |= answer.isGone();
-        // Attempts that fail together must not lengthen the pause once each.
-        failuresInARow += now.isBefore(pausedUntil) ? 0 : 1;
-        Duration pause = isDown() ? doubled(failuresInARow - FAILURES_UNTIL_DOWN, MAX_PAUSE_WHILE_DOWN) : Duration.ZERO;
-        pausedUntil = Collections.max(List.of(pausedUntil, now.plus(pause), now.plus(answer.retryAfter())));
-
         Failing before = failing.get(position);
+        // An event that has failed before may be at fault itself, so it holds back only other retries.
+        // Attempts that fail together count once.
+        failuresInARow += before == null && !now.isBefore(pausedUntil) ? 1 : 0;
+        Instant afterPause = now.plus(
+                isDown() ? doubled(failuresInARow - FAILURES_UNTIL_DOWN, MAX_PAUSE_WHILE_DOWN) : Duration.ZERO);
+        retriesPausedUntil = afterPause;
+        pausedUntil =
+                Collections.max(List.of(pausedUntil, before == null ? afterPause : now, now.plus(answer.retryAfter())));
+
         int attempts = before == null ? 1 : before.attempts() + 1;
         long firstAttempt = before == null ? now.toEpochMilli() : before.firstAttempt();
         if (now.toEpochMilli() - firstAttempt >= TIME_TO_GIVE_UP.toMillis()) {

@@ -61,6 +61,17 @@ class EndpointTest {
     }
 
     @Test
+    void oldFailuresDoNotDelayANewEvent() {
+        answer(offset -> offset < 6 ? REFUSED : ACCEPTED);
+        run(6, Duration.ofMinutes(1));
+        for (int events = 7; events < 10; events++) {
+            run(events, Duration.ofSeconds(1));
+            assertThat(endpoint.progress().delivered()).isEqualTo(events - 6);
+            run(events, Duration.ofMinutes(9));
+        }
+    }
+
+    @Test
     void whatWasUnderWayInACrashIsSentAgain() {
         answers = offset -> offset == 3 ? new CompletableFuture<>() : CompletableFuture.completedFuture(ACCEPTED);
         run(10, Duration.ofSeconds(1));
