@@ -1,5 +1,6 @@
 package io.stemfleet.common;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -7,6 +8,7 @@ import java.util.concurrent.CompletionException;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
 
 /** Starts daemon threads, and waits for their results. */
 public final class Threads {
@@ -19,6 +21,17 @@ public final class Threads {
         thread.setDaemon(true);
         thread.start();
         return thread;
+    }
+
+    /** Waits for a thread to end, but no longer than the limit. It is null if it was never started. */
+    public static void awaitEnd(@Nullable Thread thread, Duration limit) {
+        try {
+            if (thread != null) {
+                thread.join(limit.toMillis());
+            }
+        } catch (InterruptedException e) {
+            Thread.currentThread().interrupt();
+        }
     }
 
     public static <T> CompletableFuture<T> inBackground(Supplier<T> work) {

@@ -70,11 +70,7 @@ public final class AuditLoop implements AutoCloseable {
     @Override
     public void close() {
         closed = true;
-        Thread running = thread;
-        Stopwatch waiting = clock.startStopwatch();
-        while (running != null && running.isAlive() && !waiting.hasReached(Duration.ofSeconds(2))) {
-            clock.sleep(Duration.ofMillis(20));
-        }
+        Threads.awaitEnd(thread, Duration.ofSeconds(2));
     }
 
     private void run(Supplier<IntakeMode> mode, Consumer<String> warnings) {

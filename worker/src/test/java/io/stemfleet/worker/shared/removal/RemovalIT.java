@@ -257,7 +257,7 @@ class RemovalIT {
         assertThat(FLEET.keysUnder("stems/racing/")).isEmpty();
     }
 
-    /** Release b1a5eec made 14 calls for a job with two stems: 6 to admit it, its marker, input and stems, and 4 to finish. */
+    /** Without assets and contents, a job with two stems took 14 calls: 6 to admit it, its marker, input and stems, and 4 to finish. */
     @Test
     void aJobOnAnAssetMakesThreeMoreCallsThanBeforeAndItsPurgeListsNoOtherJob() {
         Request.Builder job = FLEET.job("counted").asset("counted");

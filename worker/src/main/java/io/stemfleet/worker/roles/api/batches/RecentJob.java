@@ -8,6 +8,7 @@ import com.fasterxml.jackson.databind.JsonNode;
 import com.fasterxml.jackson.databind.annotation.JsonSerialize;
 import com.fasterxml.jackson.databind.node.ObjectNode;
 import com.fasterxml.jackson.databind.ser.std.ToStringSerializer;
+import io.stemfleet.common.Json;
 import io.stemfleet.common.Text;
 import io.stemfleet.protocol.internal.UncheckedRequest;
 import io.stemfleet.worker.shared.kafka.RequestRecord;
@@ -99,7 +100,9 @@ record RecentJob(
     }
 
     RecentJob cancelledIfQueued() {
-        return status.equals("queued") ? in(retry, "cancelled") : this;
+        return status.equals("queued")
+                ? in("cancelled", Json.MAPPER.createObjectNode().put("retry", retry))
+                : this;
     }
 
     /** Takes an event or a deletion. They come from several topics, in any order. */
@@ -111,54 +114,25 @@ record RecentJob(
         }
         return switch (reached) {
             case "started", "progress" ->
-                run >= retry && status.matches("queued|running")
-                        ? new RecentJob(
-                                id,
-                                run,
-                                name,
-                                tags,
-                                formats,
-                                time,
-                                "running",
-                                message.path("fraction").asDouble(),
-                                null,
-                                warnings,
-                                position)
-                        : this;
-            case "completed" ->
-                new RecentJob(
-                        id,
-                        run,
-                        name,
-                        tags,
-                        formats,
-                        time,
-                        reached,
-                        1,
-                        null,
-                        message.path("warnings").findValuesAsText("message"),
-                        position);
-            case "purged" -> in(run, reached);
-            default ->
-                run >= retry
-                        ? new RecentJob(
-                                id,
-                                run,
-                                name,
-                                tags,
-                                formats,
-                                time,
-                                reached,
-                                0,
-                                message.get("error"),
-                                List.of(),
-                                position)
-                        : this;
+                run >= retry && status.matches("queued|running") ? in("running", message) : this;
+            case "completed", "purged" -> in(reached, message);
+            default -> run >= retry ? in(reached, message) : this;
         };
     }
 
-    private RecentJob in(int run, String newStatus) {
-        return new RecentJob(id, run, name, tags, formats, time, newStatus, 0, null, List.of(), position);
+    private RecentJob in(String newStatus, JsonNode message) {
+        return new RecentJob(
+                id,
+                message.path("retry").asInt(),
+                name,
+                tags,
+                formats,
+                time,
+                newStatus,
+                message.path("fraction").asDouble(),
+                message.get("error"),
+                message.path("warnings").findValuesAsText("message"),
+                position);
     }
 
     /** The name of an uploaded file is percent-encoded in its key. */

@@ -4,7 +4,6 @@ import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Gauge;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.stemfleet.common.Clock;
-import io.stemfleet.common.Stopwatch;
 import io.stemfleet.common.Threads;
 import io.stemfleet.common.UsageException;
 import io.stemfleet.protocol.internal.Tenant;
@@ -75,10 +74,8 @@ public final class DispatchLoop implements AutoCloseable {
     @Override
     public void close() {
         closed = true;
-        Thread running = thread;
-        Stopwatch waiting = clock.startStopwatch();
-        while (isActive && running != null && running.isAlive() && !waiting.hasReached(Duration.ofSeconds(2))) {
-            clock.sleep(Duration.ofMillis(20));
+        if (isActive) {
+            Threads.awaitEnd(thread, Duration.ofSeconds(2));
         }
     }
 

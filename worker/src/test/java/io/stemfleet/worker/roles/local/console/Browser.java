@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.Callable;
 import java.util.logging.Level;
+import java.util.stream.Stream;
 import org.openqa.selenium.By;
 import org.openqa.selenium.Keys;
 import org.openqa.selenium.WebDriverException;
@@ -73,6 +74,20 @@ final class Browser implements AutoCloseable {
 
     void open(URI page) {
         driver.get(page.toString());
+    }
+
+    /** Drops files or folders on the page, as a mouse does. */
+    void drop(Path... files) {
+        Map<String, Object> data = Map.of(
+                "items",
+                List.of(),
+                "dragOperationsMask",
+                1,
+                "files",
+                Stream.of(files).map(Path::toString).toList());
+        List.of("dragEnter", "dragOver", "drop")
+                .forEach(type -> driver.executeCdpCommand(
+                        "Input.dispatchDragEvent", Map.of("type", type, "x", 50, "y", 50, "data", data)));
     }
 
     Object run(String script) {

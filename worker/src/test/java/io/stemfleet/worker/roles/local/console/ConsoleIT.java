@@ -78,12 +78,11 @@ class ConsoleIT {
             page.find("summary").click();
 
             // A message outlasts the next success.
-            page.find("#files")
-                    .sendKeys(Files.write(folder.resolve("empty.wav"), new byte[0]) + "\n" + song("three", 2));
+            page.drop(Files.createDirectory(folder.resolve("album")), song("three", 2));
             fleet.startWorker();
             awaitRow("two", "completed");
             page.until("the player", () -> page.find("#song").getText().equals("three.wav"));
-            assertThat(page.find("#messages").getText()).contains("empty.wav: The file is empty.");
+            assertThat(page.find("#messages").getText()).contains("album: It cannot be read. If it is a folder");
 
             // A finished song that is dropped again keeps its stems, and plays on while another finishes.
             drop("one", 20);
