@@ -12,7 +12,7 @@ from typing import Any
 from tools import free_port, until
 
 # The controller that watches nodes is left out, because it would evict the pods of nodes that have no kubelet.
-CONTROLLERS = "deployment,replicaset,disruption,garbagecollector,serviceaccount,horizontalpodautoscaling"
+CONTROLLERS = "deployment,replicaset,job,disruption,garbagecollector,serviceaccount,horizontalpodautoscaling"
 # It is on by default from Kubernetes 1.35.
 GATES = "--feature-gates=HPAConfigurableTolerance=true"
 

@@ -33,6 +33,7 @@ locals {
 }
 
 resource "aws_security_group" "api" {
+  #checkov:skip=CKV2_AWS_5:The load balancer and the service below use them, which checkov cannot follow through for_each.
   for_each = toset(var.api == null ? [] : ["balancer", "tasks"])
 
   name_prefix = "${var.name}-api-${each.key}-"
