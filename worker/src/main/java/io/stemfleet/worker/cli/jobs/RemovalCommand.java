@@ -117,9 +117,9 @@ abstract class RemovalCommand implements Callable<Integer> {
     /** Whoever takes a recording down must not believe that this has reached the tenants' copies. */
     private void warnIfTenantsWereLeftOut(ObjectStore store, Settings settings) {
         if (tenant.named().isEmpty()
-                && TenantList.STORED
-                        .read(FleetState.inS3(store, settings.storage()).store(StopSignal.NONE))
-                        .hasEverHadATenant()) {
+                && !FleetState.inS3(store, settings.storage())
+                        .store(StopSignal.NONE)
+                        .isEmpty(TenantList.STORED.folder())) {
             Output.warn("this covers only the jobs without a tenant. For a tenant's jobs, run it with --tenant NAME");
         }
     }
