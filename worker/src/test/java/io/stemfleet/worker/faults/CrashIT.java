@@ -34,6 +34,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** Tests workers that are killed, frozen, told to stop or cut off from the broker, in both intake modes. */
+@Tag("long")
 class CrashIT {
     @TempDir
     Path folder;
@@ -111,7 +112,6 @@ class CrashIT {
 
     @ParameterizedTest
     @EnumSource(IntakeMode.class)
-    @Tag("long")
     void frozenWorkerThatResumesAfterAnotherFinishedItsJobChangesNothing(IntakeMode mode) {
         try (TestFleet fleet = new TestFleet(mode)) {
             fleet.faults.apply(call -> call.is("PUT", "/attempt-") ? Fault.PARK : Fault.NONE);
@@ -169,7 +169,6 @@ class CrashIT {
     }
 
     @Test
-    @Tag("long")
     void aBrokerOutageInMidJobPausesIntakeAndFailsNothing() {
         try (TestFleet share = new TestFleet(IntakeMode.SHARE);
                 TestFleet consumer = new TestFleet(IntakeMode.CONSUMER)) {
@@ -205,7 +204,6 @@ class CrashIT {
     }
 
     @Test
-    @Tag("long")
     void aJobThatLosesItsLeaseInABrokerRestartRunsOnceAndIsNotCountedAsCrashed() {
         try (TestFleet fleet = new TestFleet(IntakeMode.SHARE)) {
             fleet.faults.apply(call -> call.is("GET", "/in/running") ? Fault.PARK : Fault.NONE);
@@ -240,7 +238,6 @@ class CrashIT {
 
     @ParameterizedTest
     @EnumSource(IntakeMode.class)
-    @Tag("long")
     void jobThatAlwaysRunsOutOfMemoryFailsWithoutFailingOtherJobs(IntakeMode mode) {
         try (TestFleet fleet = new TestFleet(mode)) {
             fleet.faults.apply(call -> call.is("GET", "/in/neighbour") ? Fault.PARK : Fault.NONE);

@@ -30,11 +30,13 @@ import org.apache.kafka.clients.admin.Admin;
 import org.apache.kafka.clients.admin.NewTopic;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.EnumSource;
 
 /** Runs fleets on a broker, and with client settings, that are the opposite of what the guarantees need. */
+@Tag("long")
 class UnfriendlyDefaultsIT {
     private static final Path DATA = TestServers.DATA.resolve("unfriendly");
     private static final int PORT = Ports.anyFree();

@@ -59,7 +59,7 @@ class BucketChecksIT {
                                     .startsWith("failed")
                                     .contains(
                                             "'too soon' deletes or archives stemfleet-state/jobs/ after 30 days",
-                                            "'everything' deletes or archives stemfleet-state/purged/, stemfleet-state/inputs/, stemfleet-state/fleets/ after 365")
+                                            "'everything' deletes or archives stemfleet-state/purged/, stemfleet-state/inputs/, stemfleet-state/ids/, stemfleet-state/assets/, stemfleet-state/contents/, stemfleet-state/fleets/, stemfleet-state/tenants/, stemfleet-state/keys/, stemfleet-state/webhooks/, stemfleet-state/models/ after 365")
                                     .doesNotContain("'stems'", "'old jobs'", "'off'", "'tagged'"),
                             replication -> assertThat(replication).startsWith("warning it is on for fleet,"),
                             lock -> assertThat(lock).startsWith("warning it is on for locked,"));

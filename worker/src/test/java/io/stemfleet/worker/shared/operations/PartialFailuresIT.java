@@ -17,9 +17,11 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** A command over many things finishes what it can, says what remains, exits with 1, and can be run again. */
+@Tag("long")
 class PartialFailuresIT {
     private static final TestFleet FLEET = new TestFleet(IntakeMode.SHARE);
 
